@@ -1,0 +1,50 @@
+"""Questions about time over OWL ontologies and RDF data. The names here are the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from owl_temporal.errors import (
+    InconsistentError,
+    InputError,
+    LimitError,
+    OwlTemporalError,
+    OwlTemporalWarning,
+    QuerySyntaxError,
+)
+
+if TYPE_CHECKING:
+    from owl_temporal.answering.description import Rewriting
+    from owl_temporal.answering.result import TemporalResult
+    from owl_temporal.kb import TemporalKB
+    from owl_temporal.namespaces import OT
+
+__all__ = [
+    "OT",
+    "InconsistentError",
+    "InputError",
+    "LimitError",
+    "OwlTemporalError",
+    "OwlTemporalWarning",
+    "QuerySyntaxError",
+    "Rewriting",
+    "TemporalKB",
+    "TemporalResult",
+]
+
+# Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
+_MODULES = {
+    "OT": "namespaces",
+    "Rewriting": "answering.description",
+    "TemporalKB": "kb",
+    "TemporalResult": "answering.result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from owl_temporal.cli import main
+
+main()

@@ -1,0 +1,239 @@
+"""Evaluates a plan. Each node gets its seed and the span of ticks at which its value is wanted."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from owl_temporal.answering import joins
+from owl_temporal.answering import plan as p
+from owl_temporal.answering.aggregates import group_by
+from owl_temporal.answering.closure import FROM, TO, closure
+from owl_temporal.answering.expressions import Expressions
+from owl_temporal.answering.joins import is_key
+from owl_temporal.answering.model import Model
+from owl_temporal.answering.ordering import arrange
+from owl_temporal.answering.timing import Timing, one_tick
+from owl_temporal.facts.store import canonical
+from owl_temporal.sparql.scopes import mentioned
+from owl_temporal.sparql.syntax import Constant, Keyword, Term, Values, Variable
+from owl_temporal.timeline import operators
+from owl_temporal.timeline.tables import clip, concat, having, keys_of, merge, subtract, throughout
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
+from owl_temporal.timeline.windows import Ticks, Window
+
+_ROW = "#row"
+
+
+class Evaluator:
+    def __init__(self, model: Model, timing: Timing, base: str | None) -> None:
+        self.model = model
+        self.timing = timing
+        self.codes = model.facts.codes
+        self.expressions = Expressions(self.codes, base)
+        self._scans: dict[p.Scan, pl.DataFrame] = {}
+
+    def evaluate(self, plan: p.Plan, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        """`seed` holds at all times; the result is right within `span` and holds nowhere else."""
+        match plan:
+            case p.Pipeline(steps, copies):
+                table = clip(seed, span).with_columns(pl.col(key).alias(name) for name, key in copies)
+                return self._run(steps, table, seed, span)
+            case p.Union(branches):
+                return concat([self.evaluate(branch, seed, span) for branch in branches])
+            case p.Temporal():
+                return self._temporal(plan, seed, span)
+            case p.Until():
+                window = self.timing.window(plan.window)
+                goal, inner_seed = self._seed(self.evaluate(plan.goal, seed, window.reach(span)), plan.parameters)
+                holding = self.evaluate(plan.holding, inner_seed, window.reach(span))
+                table = operators.until(holding, goal, keys_of(inner_seed), window, span, plan.window.ahead)
+                return _keep(table, plan.keep, seed)
+
+    def _temporal(self, plan: p.Temporal, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        keyword, record = plan.keyword, self.timing.record.span
+        if keyword is Keyword.SOMETIME:
+            return merge(self.evaluate(plan.body, seed, ALL_TIME).with_columns(span.columns()))
+        if plan.window:
+            window = self.timing.window(plan.window)
+        else:
+            step = Ticks(1 if keyword in (Keyword.NEXT, Keyword.WEAK_NEXT, Keyword.ENDS) else -1)
+            window = Window(step, step)
+        body = self.evaluate(plan.body, seed, window.reach(span))
+        seed = clip(seed, span)
+        match keyword:
+            case Keyword.STARTS | Keyword.ENDS:
+                return operators.edges(body, span, first=keyword is Keyword.STARTS)
+            case Keyword.WEAK_NEXT | Keyword.WEAK_PREVIOUS:
+                past_edge = (
+                    Span(record.end, INFINITY) if keyword is Keyword.WEAK_NEXT else Span(-INFINITY, record.start)
+                )
+                return merge(concat([operators.some(body, window, span), clip(seed, past_edge)]))
+            case Keyword.ALWAYS | Keyword.HISTORICALLY:
+                table = operators.every(body, window, span)
+                if plan.window and plan.window.can_be_empty:
+                    return merge(concat([table, subtract(seed, window.not_empty(throughout(span)), [])]))
+                return table
+        if plan.at_least == 0:
+            return seed
+        return (
+            operators.at_least(body, plan.at_least, window, span)
+            if plan.at_least > 1
+            else operators.some(body, window, span)
+        )
+
+    def _run(self, steps: Sequence[p.Step], table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        for step in steps:
+            match step:
+                case p.Match():
+                    table = self._match(step, table, seed, span)
+                case p.Nested():
+                    table = self._nested(step, table, seed, span)
+                case p.Filter(condition):
+                    table = self.expressions.filter(table, condition)
+                case p.Extend(bindings):
+                    table = self.expressions.extend(table, bindings)
+                case p.Keep():
+                    table = _keep(table, step, seed)
+                case p.When():
+                    table = self.timing.apply(_keep(table, step.keep, seed), step, span, self.codes)
+                    span = one_tick(span)
+                case p.GroupBy(keys, aggregations):
+                    table = self._with(table, [*keys, *(name for a in aggregations for name in a.columns)])
+                    table = group_by(table, step, clip(seed, span), self.codes)
+                case p.Arrange():
+                    table = arrange(self._with(table, [*step.columns, *dict(step.order)]), step)
+        return table
+
+    def _with(self, table: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
+        """A variable that no row binds has no column, until one is asked for."""
+        return table.with_columns(pl.lit(None, self.codes).alias(name) for name in set(columns) - set(table.columns))
+
+    def _seed(self, table: pl.DataFrame, parameters: Sequence[p.Parameter]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The table with the key columns of a nested plan, and that plan's seed."""
+        if not parameters:
+            return table, throughout(ALL_TIME)
+        table = self._with(table, (source for parameter in parameters for source in parameter.sources))
+        table = table.with_columns(pl.coalesce(parameter.sources).alias(parameter.key) for parameter in parameters)
+        return table, table.select(parameter.key for parameter in parameters).unique().with_columns(ALL_TIME.columns())
+
+    def _nested(self, step: p.Nested, table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        own = set(table.columns)
+        table, inner_seed = self._seed(table, step.parameters)
+        inner = self.evaluate(step.plan, inner_seed, span)
+        match step.how:
+            case p.How.JOIN:
+                table = joins.join(table, inner)
+            case p.How.NOT:
+                table = joins.without(table, inner)
+            case p.How.MINUS:
+                sharing = [name for name in keys_of(inner) if not name.endswith("graph") or not is_key(name)]
+                table = joins.without(table, inner, sharing)
+            case p.How.EXISTS:
+                found = {"true": joins.join(table, merge(inner)), "false": joins.without(table, inner)}
+                table = concat([t.with_columns(pl.lit(v).cast(self.codes).alias(step.mark)) for v, t in found.items()])
+            case p.How.OPTIONAL:
+                table = table.with_row_index(row := f"{_ROW}{id(step)}")
+                matched = self._run(step.condition, joins.join(table, inner), seed, span)
+                table = concat([matched, subtract(table, matched, [row])]).drop(row)
+        return table.drop(set(keys_of(inner_seed)) - own)
+
+    def _match(self, step: p.Match, table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        paths = [source for source in step.sources if isinstance(source, p.Path)]
+        pending = [clip(self._source(source), span) for source in step.sources if not isinstance(source, p.Path)]
+        while pending or paths:
+            bound = set(keys_of(table))
+
+            def unconnected(names: Iterable[str], bound: set[str] = bound) -> bool:
+                return not any(name in bound and not is_key(name) for name in names)
+
+            # Small sources that share a variable come first. Paths come last, so that they start from few nodes.
+            if pending:
+                other = pending.pop(
+                    min(
+                        range(len(pending)),
+                        key=lambda i: (unconnected(keys_of(pending[i])) and pending[i].height > 1, pending[i].height),
+                    )
+                )
+            else:
+                path = min(
+                    paths,
+                    key=lambda path: (
+                        unconnected(mentioned(path.subject, path.object))
+                        and Constant not in map(type, (path.subject, path.object))
+                    ),
+                )
+                paths.remove(path)
+                other = self._path(path, table, seed, span)
+            table = joins.join(table, other)
+            later = mentioned(*(end for path in paths for end in (path.subject, path.object)))
+            later = later.union(*map(keys_of, pending))
+            table = _keep(table, p.Keep(step.keep.columns | later, step.keep.bag), seed)
+        return table
+
+    def scan(self, scan: p.Scan) -> pl.DataFrame:
+        if scan not in self._scans:
+            self._scans[scan] = self.model.match(scan)
+        return self._scans[scan]
+
+    def _source(self, source: p.Scan | p.Graphs | Values) -> pl.DataFrame:
+        match source:
+            case p.Scan():
+                return self.scan(source)
+            case p.Graphs(name, column):
+                graphs = self.timing.record.graphs.select(START, END, pl.col("graph").cast(self.codes).alias(column))
+                return self._bind(graphs.with_columns(pl.col(column).alias("@name")), {"@name": name})
+            case Values(variables, rows):
+                spelling = canonical(term for row in rows for term in row if term)
+                cells = [(*(term and spelling.get(term, term) for term in row), *ALL_TIME) for row in rows]
+                schema = {**{variable.name: self.codes for variable in variables}, START: pl.Int64, END: pl.Int64}
+                return pl.DataFrame(cells, schema, orient="row")
+
+    def _constant(self, constant: Constant) -> pl.Expr:
+        return pl.lit(canonical([constant.term]).get(constant.term, constant.term)).cast(self.codes)
+
+    def _bind(self, table: pl.DataFrame, terms: dict[str, Term]) -> pl.DataFrame:
+        """Match columns against terms: a constant selects rows, and a variable takes the column."""
+        for column, term in terms.items():
+            if isinstance(term, Variable) and term.name not in table.columns:
+                table = table.rename({column: term.name})
+            else:
+                value = pl.col(term.name) if isinstance(term, Variable) else self._constant(term)
+                table = table.filter(pl.col(column) == value).drop(column)
+        return table
+
+    def _path(self, path: p.Path, table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        graph = [path.graph] if path.graph else []
+        graphs = merge(seed, graph)
+        steps = self._with(self.evaluate(path.step, graphs, span), (FROM, TO))
+
+        def values(term: Term) -> pl.DataFrame | None:
+            if isinstance(term, Constant):
+                return graphs.with_columns(self._constant(term).alias(FROM))
+            if term.name in table.columns and not table[term.name].has_nulls():
+                return table.select(*graph, pl.col(term.name).alias(FROM)).unique().with_columns(ALL_TIME.columns())
+            return None
+
+        origin, target = path.subject, path.object
+        if not isinstance(origin, Constant) and (isinstance(target, Constant) or values(origin) is None):
+            origin, target, steps = target, origin, steps.rename({FROM: TO, TO: FROM})
+        starts = values(origin)
+        if path.nodes or starts is None:
+            ends = [
+                (steps, FROM),
+                (steps, TO),
+                *((self.scan(scan), end) for scan in path.nodes for end in ("?s", "?o")),
+            ]
+            nodes = concat(
+                [t.select(*graph, START, END, pl.col(end).alias(FROM)) for t, end in ends if end in t.columns]
+            )
+            starts = merge(nodes if starts is None else having(nodes, starts, [*graph, FROM]))
+        pairs = closure(steps, clip(starts, span), path.repeat).rename({FROM: "@origin", TO: "@target"})
+        return self._bind(pairs, {"@origin": origin, "@target": target})
+
+
+def _keep(table: pl.DataFrame, keep: p.Keep, seed: pl.DataFrame) -> pl.DataFrame:
+    """The seed's keys always stay."""
+    columns = [name for name in keys_of(table) if name in keep.columns or name in seed.columns]
+    if keep.bag:
+        return table.select(*columns, START, END)
+    return merge(table, columns)

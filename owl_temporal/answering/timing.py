@@ -1,0 +1,117 @@
+"""A query's windows and time clause, in the ticks of a record."""
+
+import polars as pl
+
+from owl_temporal.answering.plan import When
+from owl_temporal.errors import InputError, LimitError, warn
+from owl_temporal.facts.record import Record
+from owl_temporal.facts.times import parse_times, time_literal, write_times
+from owl_temporal.sparql import syntax as s
+from owl_temporal.terms import XSD, datatype_of, value_of
+from owl_temporal.timeline.clock import Clock, Unit
+from owl_temporal.timeline.tables import join, keys_of, layers, merge
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
+from owl_temporal.timeline.windows import NotAfter, NotBefore, Window, offset
+
+_COPY = "_:copy"
+
+
+class Timing:
+    def __init__(self, record: Record, source: s.Source, unit_is_set: bool) -> None:
+        self.record = record
+        self.source = source
+        self.unit_is_set = unit_is_set
+
+    def window(self, written: s.Window) -> Window:
+        clock, (first, last) = self.record.clock, self.record.span
+        sign = 1 if written.ahead else -1
+        try:
+            near = offset(sign * written.near.amount, written.near.unit, clock)
+            far = (
+                offset(sign * written.far.amount, written.far.unit, clock)
+                if isinstance(written.far, s.Distance)
+                else None
+            )
+        except InputError as error:
+            raise self.source.error(written.position, str(error)) from None
+        except LimitError as error:
+            raise LimitError(str(self.source.error(written.position, str(error)))) from None
+        endless = written.far is s.Edge.OPEN
+        if written.ahead:
+            window = Window(near, far or NotBefore(INFINITY if endless else last))
+        else:
+            window = Window(far or NotAfter(-INFINITY if endless else first), near)
+        if not window.is_ordered:
+            raise self.source.error(written.position, "A window [a, b] needs a ≤ b, in months of every length.")
+        return window
+
+    def span(self, clause: s.TimeClause | None) -> Span:
+        """The ticks that a time clause asks about."""
+        match clause:
+            case s.At(time):
+                span = self._ticks(time)
+                if span.start < span.end:
+                    ends = " to ".join(str(self.record.clock.show(tick)) for tick in span)
+                    warn(
+                        f"AT covers {ends}, since the unit is {self.record.clock.unit}. Rows hold at some tick of that."
+                    )
+                return span
+            case s.During(first, last):
+                span = Span(self._ticks(first).start, self._ticks(last).end)
+                if span.start > span.end and isinstance(first.value, s.Constant) and isinstance(last.value, s.Constant):
+                    raise self.source.error(first.position, "DURING ends before it starts.")
+                return span
+        return self.record.span
+
+    def _ticks(self, time: s.Time) -> Span:
+        clock, (first, last) = self.record.clock, self.record.span
+        if isinstance(time.value, s.Edge):
+            return {s.Edge.FIRST: Span(first, first), s.Edge.LAST: Span(last, last), s.Edge.OPEN: ALL_TIME}[time.value]
+        term = time.value.term
+        text, datatype = pl.select(a=value_of(pl.lit(term)), b=datatype_of(pl.lit(term))).row(0)
+        try:
+            parsed = parse_times(pl.Series([time_literal(text, clock.calendar) if datatype == XSD.string else term]))
+        except InputError as error:
+            raise self.source.error(time.position, str(error)) from None
+        if (precision := parsed["precision"][0]) is None:
+            raise self.source.error(
+                time.position, f'{term} is not a time. Write an integer, or a date like "2024-06-01".'
+            )
+        if (precision != Unit.TICK) != clock.calendar:
+            raise self.source.error(time.position, self._mismatch(text, clock))
+        [(start, end, rounded)] = clock.cover(parsed).rows()
+        if rounded and not self.unit_is_set:
+            warn(f"The unit is {clock.unit}, so the time {text} is rounded down to {clock.show(start)}.")
+        return Span(start, end)
+
+    def _mismatch(self, text: str, clock: Clock) -> str:
+        if clock.calendar:
+            return f'{text} is an integer, but the unit is {clock.unit}. Write a time like "{clock.show(self.record.span.end)}".'
+        if self.record.has_times:
+            return f"{text} is a calendar time, but the data's times are integers (unit {clock.unit})."
+        return f"{text} is a calendar time, but the data names no time, so the unit is tick. Set it (--unit)."
+
+    def apply(self, table: pl.DataFrame, step: When, span: Span, codes: pl.DataType) -> pl.DataFrame:
+        """One row for each solution that the clause asks for, all moved to the span's first tick."""
+        if step.clause is None:
+            return table
+        table = layers(table, _COPY) if step.keep.bag else merge(table)
+        times: dict[str, str] = {}
+        match step.clause:
+            case s.During():
+                times = {s.VALID_FROM: START, s.VALID_TO: END}
+            case s.AtEach(variable):
+                named = self.record.ticks.to_frame(START).with_columns(pl.col(START).alias(END))
+                table, times = join(table, named, []), {variable.name: START}
+            case _:
+                table = table.unique(keys_of(table)) if keys_of(table) else table.head(1)
+        for name, column in times.items():
+            ticks = table.select(pl.col(column).unique())
+            terms = ticks.with_columns(write_times(pl.col(column), self.record.clock).cast(codes).alias(name))
+            table = table.join(terms, on=column)
+        return table.with_columns(one_tick(span).columns())
+
+
+def one_tick(span: Span) -> Span:
+    tick = span.start if span.start > -INFINITY else 0
+    return Span(tick, tick)

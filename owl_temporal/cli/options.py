@@ -1,0 +1,75 @@
+"""The options and the output that commands share."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from owl_temporal.errors import InputError
+
+
+class UntimedGraphs(StrEnum):
+    ERROR = "error"
+    ALWAYS = "always"
+    IGNORE = "ignore"
+
+
+Ontologies = Annotated[
+    list[str] | None, Option("--ontology", metavar="PATH", help="An ontology. Repeat it to merge several.")
+]
+Data = Annotated[list[str] | None, Option("--data", metavar="PATH", help="Facts: a file or a folder. Repeatable.")]
+UnitName = Annotated[
+    str | None,
+    Option(
+        "--unit",
+        metavar="UNIT",
+        help="The length of a tick: tick, second, minute, hour, day, month or year. [default: the data's coarsest]",
+    ),
+]
+TimeProperties = Annotated[
+    list[str] | None, Option("--time-property", metavar="IRI", help="Another property that gives a graph its time.")
+]
+Untimed = Annotated[UntimedGraphs, Option("--untimed-graphs", help="What a named graph without a time means.")]
+Strict = Annotated[bool, Option("--strict", help="Refuse where an axiom goes unused or an import is missing.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to standard output.")
+]
+
+
+def check_output(output: Path | None, *inputs: str | None) -> None:
+    """Fail before the work rather than after it, and never write over an input."""
+    if output is None:
+        return
+    if os.path.isdir(output) or not os.path.isdir(output.parent):
+        raise InputError(f"Cannot write {output}: it is a folder, or its folder does not exist.")
+    if os.path.isfile(output) and any(path and os.path.exists(path) and output.samefile(path) for path in inputs):
+        raise InputError(f"Cannot write {output}: it is one of the inputs.")
+
+
+def write(content: bytes, output: Path | None) -> None:
+    """A file is replaced whole or not at all."""
+    try:
+        if output is None:
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+        elif output.exists() and not output.is_file():
+            output.write_bytes(content)
+        else:
+            _replace(output.resolve(), content)
+    except BrokenPipeError:
+        raise  # The reader has had enough, and Typer ends quietly.
+    except OSError as error:
+        raise InputError(f"Cannot write {output or 'the output'}: {error.strerror}.") from None
+
+
+def _replace(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        partial.touch(path.stat().st_mode if path.exists() else 0o666)
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

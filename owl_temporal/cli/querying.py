@@ -1,0 +1,116 @@
+"""The commands `query` and `rewrite`."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from owl_temporal.cli import options as o
+from owl_temporal.errors import InputError
+
+if TYPE_CHECKING:
+    from owl_temporal.files import File
+
+QueryFile = Annotated[
+    str | None, Argument(metavar="FILE", help="The query; - reads standard input.", show_default=False)
+]
+QueryText = Annotated[str | None, Option("-e", metavar="TEXT", help="The query itself, in place of a file.")]
+
+
+class ResultFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    TSV = "tsv"
+    JSON = "json"
+    XML = "xml"
+    TURTLE = "turtle"
+    NTRIPLES = "ntriples"
+
+
+class PlanFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class World(StrEnum):
+    MINIMAL = "minimal"
+
+
+_BY_SUFFIX = {f".{name}": name for name in ("csv", "tsv", "json", "xml")}
+_BY_SUFFIX |= {".srj": "json", ".srx": "xml", ".jsonld": "json", ".rdf": "xml", ".ttl": "turtle", ".nt": "ntriples"}
+
+
+def _read_query(file: str | None, text: str | None) -> "File":
+    from owl_temporal import files
+
+    base = Path.cwd().as_uri() + "/"
+    if (file is None) == (text is None):
+        raise InputError("Give the query either as a FILE or with -e TEXT.")
+    if text is not None:
+        return files.from_bytes(text.encode(errors="surrogateescape"), "query", base)
+    return files.from_bytes(sys.stdin.buffer.read(), "query", base) if file == "-" else files.read(str(file))
+
+
+def query(
+    file: QueryFile = None,
+    text: QueryText = None,
+    ontology: o.Ontologies = None,
+    data: o.Data = None,
+    unit: o.UnitName = None,
+    time_property: o.TimeProperties = None,
+    untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
+    strict: o.Strict = False,
+    world: Annotated[World, Option(help='What NOT means. In the minimal world: "does not follow".')] = World.MINIMAL,
+    format_: Annotated[
+        ResultFormat | None,
+        Option("--format", help="[default: by the name of --output; else table, or turtle for a graph]"),
+    ] = None,
+    output: o.Output = None,
+) -> None:
+    """Answer a Temporal SPARQL query."""
+    from owl_temporal.answering import formats
+    from owl_temporal.kb import TemporalKB
+
+    o.check_output(output, file, *ontology or (), *data or ())
+    source = _read_query(file, text)
+    kb = TemporalKB.load(
+        ontology, data, unit, time_property=time_property, untimed_graphs=untimed_graphs.value, strict=strict
+    )
+    prepared = kb._prepare(source.text, source.name, source.base, world)
+    answer = prepared.answer()
+    chosen = format_ or _BY_SUFFIX.get(
+        output.suffix.lower() if output else "", "turtle" if answer.is_graph else "table"
+    )
+    if chosen == ResultFormat.TABLE:
+        o.write(formats.table(answer, formats.labels(prepared.model)).encode(), output)
+    else:
+        o.write(formats.serialize(answer, chosen), output)
+
+
+def rewrite(
+    file: QueryFile = None,
+    text: QueryText = None,
+    ontology: o.Ontologies = None,
+    data: o.Data = None,
+    unit: o.UnitName = None,
+    time_property: o.TimeProperties = None,
+    untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
+    strict: o.Strict = False,
+    format_: Annotated[PlanFormat, Option("--format")] = PlanFormat.TEXT,
+    output: o.Output = None,
+) -> None:
+    """Print the plain SPARQL queries that answer a query, and the temporal plan over them."""
+    from owl_temporal.answering.description import describe
+    from owl_temporal.kb import TemporalKB
+
+    o.check_output(output, file, *ontology or (), *data or ())
+    source = _read_query(file, text)
+    kb = TemporalKB.load(
+        ontology, data, unit, time_property=time_property, untimed_graphs=untimed_graphs.value, strict=strict
+    )
+    rewriting = describe(kb._prepare(source.text, source.name, source.base))
+    shown = json.dumps(vars(rewriting), indent=2, ensure_ascii=False) if format_ is PlanFormat.JSON else str(rewriting)
+    o.write(f"{shown}\n".encode(), output)

@@ -1,0 +1,1 @@
+"""Facts: reading them, holding them in named graphs, and knowing when each graph holds."""

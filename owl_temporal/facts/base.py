@@ -1,0 +1,186 @@
+"""The facts of a knowledge base: the store, its record, and the edits that keep the two in step."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+import pyoxigraph
+from pyoxigraph import RdfFormat
+
+from owl_temporal.errors import InputError, listed, warn
+from owl_temporal.facts.reading import Reader
+from owl_temporal.facts.record import Record, TimeOptions, read_record
+from owl_temporal.facts.statements import time_properties
+from owl_temporal.facts.store import OxigraphStore
+from owl_temporal.facts.times import graph_name, parse_times, write_times
+from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
+from owl_temporal.timeline.clock import Clock, Unit
+from owl_temporal.timeline.tables import clip, concat, subtract, throughout
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, end, start
+
+Triple = tuple[str, str, str]
+
+_KEPT_RESULTS = 64
+_AXIOM_PROPERTIES = [
+    *(getattr(RDFS, name) for name in ["subClassOf", "subPropertyOf", "domain", "range"]),
+    *(getattr(OWL, name) for name in ["equivalentClass", "equivalentProperty", "disjointWith", "inverseOf", "sameAs"]),
+    *(getattr(OWL, name) for name in ["onProperty", "intersectionOf", "propertyChainAxiom"]),
+    OT.behaviour,
+    OT.maxGap,
+]
+
+
+class Facts:
+    def __init__(self, sources: Iterable[object]) -> None:
+        self.store = OxigraphStore()
+        self._reader = Reader(self.store)
+        self._reader.read(sources)
+        self._options = TimeOptions()
+        self._record: Record | None = None
+        self._warned: tuple[str, ...] = ()
+        self._calendar: bool | None = None
+        self._results: dict[str, pl.DataFrame] = {}
+        # Term columns are integer codes into this dictionary.
+        self.codes = pl.Categorical(pl.Categories.random())
+        self.version = 0
+
+    @property
+    def prefixes(self) -> Mapping[str, str]:
+        return self._reader.prefixes
+
+    def read_times(self, options: TimeOptions) -> None:
+        self._options = options
+        self._changed()
+        self.record  # noqa: B018  (a bad time is an error at load, not at the first query)
+
+    @property
+    def options(self) -> TimeOptions:
+        return self._options
+
+    @property
+    def record(self) -> Record:
+        if self._record is None:
+            self._record = read_record(self.store, self._options, self._reader.locate, self._warned)
+            self._warned = self._record.warnings
+            self._calendar = self._record.clock.calendar if self._record.has_times else None
+        return self._record
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether times are dates, without reading the record again after each edit."""
+        return self._calendar if self._calendar is not None else self._options.unit not in (None, Unit.TICK)
+
+    def has(self, pattern: str) -> bool:
+        return bool(self.store.graphs.query(f"ASK {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}"))
+
+    def unused_axioms(self) -> str | None:
+        """A warning, if the data holds what looks like an ontology."""
+        found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(f"?s {term} ?o")]
+        if not found:
+            return None
+        return (
+            f"The data uses {listed(found)}. Such triples are matched as they stand, and nothing follows from them: "
+            "axioms count only in an ontology (--ontology), and different names are different individuals."
+        )
+
+    def fetch(self, query: str) -> pl.DataFrame:
+        """A query's rows, each with the intervals of its `?graph`, or with all time where that is unbound."""
+        if query not in self._results:
+            rows = self.store.select(query)
+            graph = pl.col("?graph")
+            timeless = rows.filter(graph.is_null()).with_columns(ALL_TIME.columns())
+            timed = rows.join(self.record.graphs, left_on="?graph", right_on="graph")
+            if len(self._results) == _KEPT_RESULTS:
+                del self._results[next(iter(self._results))]
+            self._results[query] = concat([timeless, timed]).cast({pl.String: self.codes})
+        return self._results[query]
+
+    def add(self, triple: Triple, first: str | None, last: str | None) -> None:
+        """Times are literals, and None is an open end. Everything is checked before anything is written."""
+        if triple[1] in (OT.at, getattr(OT, "from"), OT.to):
+            raise InputError("A fact takes its time from `at`, `start` and `end`, not from a triple with ot:at.")
+        times = [time for time in (first, last) if time]
+        calendar = self._check_kind(times)
+        if first and last and first != last:
+            self._span(first, last, Clock(self._options.unit or Unit.SECOND, calendar))
+        self.store.graphs.extend(self._quads(triple, first, last))
+        self._calendar = calendar if times else self._calendar
+        self._changed()
+
+    def remove(self, triple: Triple, first: str | None, last: str | None) -> None:
+        """Make the triple no longer stated from `first` to `last`. Where it was stated beyond that, it stays."""
+        record = self.record
+        calendar = self._check_kind([time for time in (first, last) if time])
+        clock = record.clock if record.has_times else self._first_clock(first or last, calendar)
+        span = self._span(first, last, clock)
+        [quad] = self._quads(triple, None, None)
+        removed, kept = [], []
+        for stated in self.store.graphs.quads_for_pattern(quad.subject, quad.predicate, quad.object):
+            timeless = isinstance(stated.graph_name, pyoxigraph.DefaultGraph)
+            holds = throughout(ALL_TIME) if timeless else record.graphs.filter(graph=str(stated.graph_name))
+            if clip(holds, span).height:
+                removed.append(stated)
+                rest = subtract(holds, throughout(span), [])
+                for ends in rest.select(write_times(start, clock).alias(START), write_times(end, clock)).rows():
+                    typed = (time if not time or calendar else literal(time, XSD.integer) for time in ends)
+                    kept += self._quads(triple, *typed)
+        if not removed:
+            warn(f"Nothing was removed: the data does not state {' '.join(triple)} then.")
+            return
+        for stated in removed:
+            self.store.graphs.remove(stated)
+        self.store.graphs.extend(kept)
+        for stated in removed:
+            self._forget_if_empty(stated.graph_name)
+        self._changed()
+        self.record  # noqa: B018  (the last time may be gone, and with it the kind of time)
+
+    def _first_clock(self, time: str | None, calendar: bool) -> Clock:
+        precision = parse_times(pl.Series([time]))["precision"][0] if time else Unit.TICK
+        return Clock(self._options.unit or Unit(precision), calendar)
+
+    def _check_kind(self, times: list[str]) -> bool:
+        kinds = {not time.endswith(XSD.integer) for time in times}
+        if True in kinds and self._options.unit is Unit.TICK:
+            raise InputError(f"{times[0]} is a calendar time, but the unit is set to tick.")
+        if len(kinds := kinds | {self._calendar} - {None}) > 1:
+            raise InputError(f"Integer times and calendar times cannot be mixed: {' and '.join(times)} does not fit.")
+        return True in kinds
+
+    @staticmethod
+    def _span(first: str | None, last: str | None, clock: Clock) -> Span:
+        ticks = clock.cover(parse_times(pl.Series([first, last], dtype=pl.String)))
+        span = Span(ticks[START][0] if first else -INFINITY, ticks[END][1] if last else INFINITY)
+        if span.start > span.end:
+            raise InputError(f"The end {last} is before the start {first}.")
+        return span
+
+    @staticmethod
+    def _quads(triple: Triple, first: str | None, last: str | None) -> list[pyoxigraph.Quad]:
+        graph = graph_name(first, last) if first or last else ""
+        times = {OT.at: first} if first == last else {getattr(OT, "from"): first, OT.to: last}
+        lines = [f"{' '.join(triple)} {graph} .", *(f"{graph} {p} {time} ." for p, time in times.items() if time)]
+        try:
+            return list(pyoxigraph.parse("\n".join(lines), RdfFormat.N_QUADS))
+        except SyntaxError as error:
+            raise InputError(f"{' '.join(triple)} is not an RDF triple: {error.msg.split(': ', 1)[-1]}") from None
+
+    def _forget_if_empty(self, graph: pyoxigraph.NamedNode | pyoxigraph.BlankNode | pyoxigraph.DefaultGraph) -> None:
+        """A graph's time goes with its last fact, so that removing undoes adding."""
+        graphs = self.store.graphs
+        if isinstance(graph, pyoxigraph.DefaultGraph) or next(graphs.quads_for_pattern(None, None, None, graph), None):
+            return
+        graphs.remove_graph(graph)
+        properties = time_properties(self._options.properties)
+        pending = [graph]
+        while pending:
+            for statement in list(graphs.quads_for_pattern(pending.pop(), None, None, pyoxigraph.DefaultGraph())):
+                if str(statement.predicate) in properties or statement.subject != graph:
+                    graphs.remove(statement)
+                    node = statement.object
+                    if isinstance(node, pyoxigraph.BlankNode) and not list(graphs.quads_for_pattern(None, None, node)):
+                        pending.append(node)
+
+    def _changed(self) -> None:
+        self._record = None
+        self._results.clear()
+        self.version += 1

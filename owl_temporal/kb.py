@@ -1,0 +1,153 @@
+"""The knowledge base: the one object that a program needs."""
+
+import datetime
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from owl_temporal.answering.answer import Prepared
+from owl_temporal.answering.description import Rewriting, describe
+from owl_temporal.answering.model import Model
+from owl_temporal.errors import InputError, listed, warn
+from owl_temporal.facts.base import Facts
+from owl_temporal.facts.python_values import dataset_of, triple_of
+from owl_temporal.facts.record import TimeOptions, Untimed
+from owl_temporal.facts.times import time_literal
+from owl_temporal.ontology.loading import load_ontology
+from owl_temporal.reasoning.schema import Schema
+from owl_temporal.sparql.parser import parse
+from owl_temporal.terms import PROV, STANDARD_PREFIXES, expand
+from owl_temporal.timeline.clock import Unit
+
+if TYPE_CHECKING:
+    import rdflib
+
+    from owl_temporal.answering.result import TemporalResult
+
+Time = int | str | datetime.date
+
+
+class TemporalKB:
+    """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
+
+    def __init__(self) -> None:
+        self._model = Model(Schema(load_ontology([])), Facts([]))
+        self._owlready: Any = None
+
+    @classmethod
+    def load(
+        cls,
+        ontology: object = None,
+        data: object = None,
+        unit: str | None = None,
+        *,
+        time_property: str | Iterable[str] | None = None,
+        untimed_graphs: Literal["error", "always", "ignore"] = "error",
+        strict: bool = False,
+    ) -> "TemporalKB":
+        """Read ontologies and facts. Each argument that takes one thing takes a list of them too.
+
+        Args:
+            ontology: a path, an owlready2 Ontology or an rdflib Graph.
+            data: a file, a folder or an rdflib Dataset.
+            unit: the length of a tick: tick, second, minute, hour, day, month or year.
+                By default it is the coarsest among the data's times.
+            time_property: another property that gives a graph its time.
+            untimed_graphs: what a named graph without a time means.
+            strict: refuse, rather than warn, where an axiom goes unused or an import is missing.
+        """
+        if untimed_graphs not in get_args(Untimed):
+            raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
+        chosen_unit = None if unit is None else Unit.named(unit)
+        schema = Schema(load_ontology(_each(ontology)))
+        facts = Facts(_each(data))
+        missing = schema.ontology.missing_imports
+        doubts = [
+            missing and f"The ontology imports {listed(missing, 10)}, not among the files given. Nothing is fetched.",
+            schema.unused_warning(),
+            facts.unused_axioms(),
+        ]
+        for doubt in filter(None, doubts):
+            if strict:
+                raise InputError(f"Refused in strict mode. {doubt}")
+            warn(str(doubt))
+        prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
+        properties = tuple(expand(str(name), prefixes) for name in _each(time_property))
+        facts.read_times(TimeOptions(chosen_unit, properties, untimed_graphs))
+        kb = cls()
+        kb._model = Model(schema, facts)
+        return kb
+
+    def query(self, text: str, world: str = "minimal", repairs: str | None = None) -> "TemporalResult":
+        """Answer a Temporal SPARQL query, in the minimal world: `NOT` means "does not follow"."""
+        from owl_temporal.answering.result import TemporalResult
+
+        return TemporalResult(self._prepare(text, world=world, repairs=repairs).answer())
+
+    def rewrite(self, text: str) -> Rewriting:
+        """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
+        return describe(self._prepare(text))
+
+    def _prepare(
+        self,
+        text: str,
+        name: str | None = None,
+        base: str | None = None,
+        world: str = "minimal",
+        repairs: str | None = None,
+    ) -> Prepared:
+        if not isinstance(text, str):
+            raise InputError(f"A query is a string, not {type(text).__name__}.")
+        if world != "minimal" or repairs is not None:
+            raise InputError(
+                f"This version answers in the minimal world without repairs, not with {repairs or world!r}."
+            )
+        hints = self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes)
+        return Prepared(parse(text, name, base, hints), self._model)
+
+    def add(
+        self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None
+    ) -> None:
+        """State a fact at a time, or from `start` to `end` (both count, and either may be left open), or for all time."""
+        self._model.facts.add(triple_of(triple), *self._ends(at, start, end))
+
+    def remove(
+        self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None
+    ) -> None:
+        """Withdraw a stated fact for these times, or for all. At other times it stays."""
+        self._model.facts.remove(triple_of(triple), *self._ends(at, start, end))
+
+    def _ends(self, at: Time | None, start: Time | None, end: Time | None) -> list[str | None]:
+        if at is not None and (start is not None or end is not None):
+            raise InputError("Give `at`, or `start` and `end`, not both.")
+        calendar = self._model.facts.is_calendar
+        return [None if t is None else time_literal(t, calendar) for t in ((start, end) if at is None else (at, at))]
+
+    @property
+    def unit(self) -> str:
+        """The length of a tick."""
+        return self._model.facts.record.clock.unit.value
+
+    @property
+    def ontology(self) -> Any:
+        """All loaded ontologies as one owlready2 Ontology, in a World of its own. Changing it changes no answer."""
+        if self._owlready is None:
+            from owl_temporal.ontology.owlready import to_owlready
+
+            self._owlready = to_owlready(self._model.schema.ontology)
+        return self._owlready
+
+    @property
+    def dataset(self) -> "rdflib.Dataset":
+        """A copy of the timed named graphs. To change the facts, use `add` and `remove`."""
+        return dataset_of(self._model.facts)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._model.schema.ontology.axioms):,} axioms, {len(self._model.facts.store.graphs):,} triples"
+        return f"<TemporalKB: {sizes}>"
+
+
+def _each(given: object) -> list[object]:
+    if given is None:
+        return []
+    is_many = isinstance(given, list | tuple | set | frozenset | Iterator)
+    return list(given) if is_many else [given]  # type: ignore[call-overload, no-any-return]

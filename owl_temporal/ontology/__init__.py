@@ -1,0 +1,1 @@
+"""Ontologies: the axiom model, the readers, and the bridge to owlready2."""

@@ -1,0 +1,172 @@
+"""Axioms and expressions as trees that mirror the OWL 2 Structural Specification.
+
+A leaf is a term (see `owl_temporal.terms`), or the digits of a cardinality.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import Any, NamedTuple
+
+MAX_DEPTH = 200
+
+
+class Kind(StrEnum):
+    """The names of the functional-style syntax."""
+
+    @staticmethod
+    def _generate_next_value_(name: str, *_: Any) -> str:  # type: ignore[override]
+        return name
+
+    # Entities
+    Class = auto()
+    Datatype = auto()
+    ObjectProperty = auto()
+    DataProperty = auto()
+    AnnotationProperty = auto()
+    NamedIndividual = auto()
+    # Property expressions
+    ObjectInverseOf = auto()
+    ObjectPropertyChain = auto()
+    # Data ranges
+    DataIntersectionOf = auto()
+    DataUnionOf = auto()
+    DataComplementOf = auto()
+    DataOneOf = auto()
+    DatatypeRestriction = auto()
+    # Class expressions
+    ObjectIntersectionOf = auto()
+    ObjectUnionOf = auto()
+    ObjectComplementOf = auto()
+    ObjectOneOf = auto()
+    ObjectSomeValuesFrom = auto()
+    ObjectAllValuesFrom = auto()
+    ObjectHasValue = auto()
+    ObjectHasSelf = auto()
+    ObjectMinCardinality = auto()
+    ObjectMaxCardinality = auto()
+    ObjectExactCardinality = auto()
+    DataSomeValuesFrom = auto()
+    DataAllValuesFrom = auto()
+    DataHasValue = auto()
+    DataMinCardinality = auto()
+    DataMaxCardinality = auto()
+    DataExactCardinality = auto()
+    # Axioms
+    Declaration = auto()
+    SubClassOf = auto()
+    EquivalentClasses = auto()
+    DisjointClasses = auto()
+    DisjointUnion = auto()
+    SubObjectPropertyOf = auto()
+    EquivalentObjectProperties = auto()
+    DisjointObjectProperties = auto()
+    InverseObjectProperties = auto()
+    ObjectPropertyDomain = auto()
+    ObjectPropertyRange = auto()
+    FunctionalObjectProperty = auto()
+    InverseFunctionalObjectProperty = auto()
+    ReflexiveObjectProperty = auto()
+    IrreflexiveObjectProperty = auto()
+    SymmetricObjectProperty = auto()
+    AsymmetricObjectProperty = auto()
+    TransitiveObjectProperty = auto()
+    SubDataPropertyOf = auto()
+    EquivalentDataProperties = auto()
+    DisjointDataProperties = auto()
+    DataPropertyDomain = auto()
+    DataPropertyRange = auto()
+    FunctionalDataProperty = auto()
+    DatatypeDefinition = auto()
+    HasKey = auto()
+    SameIndividual = auto()
+    DifferentIndividuals = auto()
+    ClassAssertion = auto()
+    ObjectPropertyAssertion = auto()
+    NegativeObjectPropertyAssertion = auto()
+    DataPropertyAssertion = auto()
+    NegativeDataPropertyAssertion = auto()
+    AnnotationAssertion = auto()
+    SubAnnotationPropertyOf = auto()
+    AnnotationPropertyDomain = auto()
+    AnnotationPropertyRange = auto()
+    # Beyond the specification: a bracket of HasKey, a SWRL rule, and a triple that maps to no axiom
+    Properties = auto()
+    DLSafeRule = auto()
+    MalformedTriple = auto()
+
+
+class Construct(NamedTuple):
+    kind: Kind
+    # Any, since the kind decides which parts are terms and which are constructs.
+    parts: tuple[Any, ...]
+
+
+Part = str | Construct
+
+_SETS = {
+    Kind.ObjectIntersectionOf, Kind.ObjectUnionOf, Kind.ObjectOneOf, Kind.DataIntersectionOf, Kind.DataUnionOf,
+    Kind.DataOneOf, Kind.Properties,
+}  # fmt: skip
+_PAIRWISE = {
+    Kind.EquivalentClasses,
+    Kind.EquivalentObjectProperties,
+    Kind.EquivalentDataProperties,
+    Kind.SameIndividual,
+}
+_UNORDERED = _PAIRWISE | {
+    Kind.DisjointClasses, Kind.DisjointObjectProperties, Kind.DisjointDataProperties, Kind.DifferentIndividuals,
+    Kind.InverseObjectProperties,
+}  # fmt: skip
+
+
+def make(kind: Kind, *parts: Part) -> Construct:
+    """Operands whose order means nothing are sorted, so that every syntax gives the same tree."""
+    if kind in _SETS:
+        return Construct(kind, tuple(sorted(set(parts), key=_order)))
+    return Construct(kind, tuple(sorted(parts, key=_order)) if kind in _UNORDERED else parts)
+
+
+def _order(part: Part) -> tuple[Any, ...]:
+    return ("", part) if isinstance(part, str) else (part.kind, *map(_order, part.parts))
+
+
+def axioms_of(kind: Kind, *parts: Part) -> list[Construct]:
+    """An equivalence of many becomes equivalences of two, which is all that RDF can say."""
+    if kind in _PAIRWISE and len(parts) > 2:
+        return [make(kind, *pair) for pair in itertools.pairwise(parts)]
+    return [make(kind, *parts)]
+
+
+def declaration(kind: Kind, entity: str) -> Construct:
+    return Construct(Kind.Declaration, (Construct(kind, (entity,)),))
+
+
+def leaves(part: Part) -> Iterator[str]:
+    if isinstance(part, str):
+        yield part
+    else:
+        for inner in part.parts:
+            yield from leaves(inner)
+
+
+def functional(part: Part, spell: Callable[[str], str] = str) -> str:
+    if isinstance(part, str):
+        return spell(part)
+    name = "" if part.kind is Kind.Properties else part.kind
+    return f"{name}({' '.join(functional(inner, spell) for inner in part.parts)})"
+
+
+@dataclass
+class Document:
+    """What one ontology file holds: axioms, or triples that are mapped once every file's declarations are known."""
+
+    name: str
+    iris: list[str] = field(default_factory=list)  # The ontology's IRI, then its version's.
+    imports: list[str] = field(default_factory=list)
+    prefixes: dict[str, str] = field(default_factory=dict)
+    axioms: list[Construct] = field(default_factory=list)
+    triples: list[tuple[str, str, str]] = field(default_factory=list)

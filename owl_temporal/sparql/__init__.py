@@ -1,0 +1,1 @@
+"""Temporal SPARQL as a language: grammar, syntax tree, variable scopes and printing."""

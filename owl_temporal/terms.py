@@ -1,0 +1,136 @@
+"""RDF terms as text, in Turtle without prefixes: `<iri>`, `_:label`, `"text"@en`, `"1e3"^^<iri>`, `42`.
+
+This is the spelling of SPARQL's TSV results, so terms pass from the store to columns and into queries unchanged.
+"""
+
+from collections.abc import Mapping
+
+import polars as pl
+import pyoxigraph
+
+from owl_temporal.errors import InputError
+
+
+class Vocabulary:
+    """`OWL.Class` is the term `<http://www.w3.org/2002/07/owl#Class>`."""
+
+    def __init__(self, namespace: str) -> None:
+        self.namespace = namespace
+
+    def __getattr__(self, name: str) -> str:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        term = f"<{self.namespace}{name}>"
+        setattr(self, name, term)
+        return term
+
+    def __contains__(self, term: str) -> bool:
+        return term.startswith(self.namespace, 1) and term[0] == "<"
+
+
+RDF = Vocabulary("http://www.w3.org/1999/02/22-rdf-syntax-ns#")
+RDFS = Vocabulary("http://www.w3.org/2000/01/rdf-schema#")
+OWL = Vocabulary("http://www.w3.org/2002/07/owl#")
+XSD = Vocabulary("http://www.w3.org/2001/XMLSchema#")
+OT = Vocabulary("https://w3id.org/owl-temporal#")
+PROV = Vocabulary("http://www.w3.org/ns/prov#")
+TIME = Vocabulary("http://www.w3.org/2006/time#")
+SKOS = Vocabulary("http://www.w3.org/2004/02/skos/core#")
+
+STANDARD_PREFIXES = {
+    name: vocabulary.namespace
+    for name, vocabulary in {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "ot": OT}.items()
+}
+
+_ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+_ESCAPING = str.maketrans(_ESCAPES)
+_BARE = {
+    XSD.integer: r"^[+-]?[0-9]+$",
+    XSD.decimal: r"^[+-]?[0-9]*\.[0-9]+$",
+    XSD.boolean: r"^(true|false)$",
+    XSD.double: r"^[+-]?[0-9.]+[eE][+-]?[0-9]+$",
+}
+
+
+def is_built_in(term: str) -> bool:
+    return term in RDF or term in RDFS or term in OWL or term in XSD
+
+
+def literal(text: str, datatype: str | None = None, language: str | None = None) -> str:
+    quoted = f'"{text.translate(_ESCAPING)}"'
+    if language:
+        return f"{quoted}@{language.lower()}"
+    return quoted if datatype in (None, XSD.string) else f"{quoted}^^{datatype}"
+
+
+def quoted(text: pl.Expr) -> pl.Expr:
+    return '"' + text.str.replace_many(_ESCAPES) + '"'
+
+
+def is_iri(term: pl.Expr) -> pl.Expr:
+    return term.str.starts_with("<")
+
+
+def is_blank(term: pl.Expr) -> pl.Expr:
+    return term.str.starts_with("_")
+
+
+def is_literal(term: pl.Expr) -> pl.Expr:
+    return ~(is_iri(term) | is_blank(term))
+
+
+def value_of(term: pl.Expr) -> pl.Expr:
+    """An IRI without its brackets, or a literal's lexical form."""
+    unescaped = {escape: character for character, escape in _ESCAPES.items()}
+    text = term.str.extract(r'(?s)^"(.*)"[^"]*$').str.replace_many(unescaped)
+    return pl.when(is_iri(term)).then(term.str.slice(1).str.head(-1)).otherwise(pl.coalesce(text, term))
+
+
+def datatype_of(term: pl.Expr) -> pl.Expr:
+    """The datatype's term; null for what is no literal."""
+    return pl.coalesce(
+        term.str.extract(r'"\^\^(<[^"]*>)$'),
+        pl.when(term.str.ends_with('"')).then(pl.lit(XSD.string)),
+        pl.when(term.str.starts_with('"')).then(pl.lit(RDF.langString)),
+        *(pl.when(term.str.contains(shape)).then(pl.lit(datatype)) for datatype, shape in _BARE.items()),
+    )
+
+
+def language_of(term: pl.Expr) -> pl.Expr:
+    return term.str.extract(r'"@([a-zA-Z0-9-]+)$')
+
+
+def local_name(term: str) -> str:
+    return term[max(term.rfind(mark, 0, -2) for mark in "<#/:") + 1 : -1]
+
+
+def shorten(term: str, prefixes: Mapping[str, str]) -> str:
+    """An IRI as a prefixed name, where a prefix fits."""
+    for name, namespace in sorted(prefixes.items(), key=lambda item: -len(item[1])):
+        if term.startswith("<" + namespace) and not {"/", "#"} & set(rest := term[len(namespace) + 1 : -1]):
+            return f"{name}:{rest}"
+    return term
+
+
+def resolve_iri(iri: str, base: str) -> str:
+    """The store's own parser resolves and checks IRIs, so that it accepts each one that we send. Raises ValueError."""
+    try:
+        return str(pyoxigraph.NamedNode(iri))
+    except ValueError:
+        if set(iri) & set("<>\\"):
+            raise
+    try:
+        [triple] = pyoxigraph.parse(f"<{iri}> a <urn:x> .", pyoxigraph.RdfFormat.TURTLE, base_iri=base)
+    except SyntaxError as error:
+        raise ValueError(error.msg) from None
+    return str(triple.subject)
+
+
+def expand(name: str, prefixes: Mapping[str, str]) -> str:
+    """The term for an IRI or a prefixed name that a user gives as an option."""
+    prefix, colon, local = name.partition(":")
+    iri = prefixes[prefix] + local if colon and prefix in prefixes else name.removeprefix("<").removesuffix(">")
+    try:
+        return str(pyoxigraph.NamedNode(iri))
+    except ValueError:
+        raise InputError(f"{name!r} is neither a full IRI nor a name with a prefix of the files.") from None

@@ -1,0 +1,1 @@
+"""Ticks, calendars, interval tables and the temporal operators. Nothing here knows RDF."""

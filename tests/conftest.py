@@ -1,0 +1,25 @@
+import os
+import subprocess
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from owl_temporal.cli import main
+
+_SHARED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=200, derandomize=True, **_SHARED)
+settings.register_profile("long", max_examples=int(os.environ.get("EXAMPLES", "3000")), **_SHARED)
+settings.load_profile("long" if "EXAMPLES" in os.environ else "quick")
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return subprocess.CompletedProcess(arguments, stop.value.code or 0, *capfd.readouterr())
+
+    return run
