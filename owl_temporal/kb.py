@@ -107,7 +107,7 @@ class TemporalKB:
     def add(
         self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None
     ) -> None:
-        """State a fact at a time, or from `start` to `end` (both count, and either may be left open), or for all time."""
+        """State a fact at a time, from `start` to `end` (both count; either may be left out), or for all time."""
         self._model.facts.add(triple_of(triple), *self._ends(at, start, end))
 
     def remove(
@@ -150,4 +150,4 @@ def _each(given: object) -> list[object]:
     if given is None:
         return []
     is_many = isinstance(given, list | tuple | set | frozenset | Iterator)
-    return list(given) if is_many else [given]  # type: ignore[call-overload, no-any-return]
+    return list(given) if is_many else [given]  # type: ignore[call-overload]

@@ -70,7 +70,7 @@ def test_month_windows(data, per_day, window, sign, kind):
         witnesses = between(p_ticks, low, high)
         if kind == "until" and witnesses:
             nearest = witnesses[0 if sign == 1 else -1]
-            return not between(q_ticks, *sorted((t, nearest - sign)))
+            return nearest == t or not between(q_ticks, *sorted((t, nearest - sign)))
         return len(witnesses) >= (high - low + 1 if kind == "every" else times)
 
     result = kb.query(f"{PREFIXES} SELECT * {{ {operator} {{ :x a :P }} }} DURING [*, *]")

@@ -1,6 +1,7 @@
 """The W3C SPARQL 1.0 and 1.1 query tests, with their data as timeless facts."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -15,11 +16,22 @@ from owl_temporal import InputError, QuerySyntaxError, TemporalKB
 
 pytestmark = [needs_data("w3c-sparql"), pytest.mark.filterwarnings("ignore")]
 
-NAMES = """PREFIX mf: <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#>
+NAMES = """PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
+PREFIX mf: <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#>
 PREFIX qt: <http://www.w3.org/2001/sw/DataAccess/tests/test-query#>
 PREFIX rs: <http://www.w3.org/2001/sw/DataAccess/tests/result-set#> """
 
-EXCEPTIONS = {}
+BY_VALUE = "The store keeps numbers by value, so 1, 01 and +1 are one term."
+EXCEPTIONS = {
+    "algebra/join-combo-2": "A named graph's triples are facts, so patterns outside GRAPH match them too.",
+    "distinct/distinct-1": BY_VALUE,
+    "distinct/distinct-9": BY_VALUE,
+    "expr-builtin/dawg-str-1": BY_VALUE,
+    "expr-builtin/dawg-str-2": BY_VALUE,
+    "expr-builtin/sameTerm-eq": BY_VALUE,
+    "expr-builtin/sameTerm-not-eq": BY_VALUE,
+    "expr-builtin/sameTerm-simple": BY_VALUE,
+}
 
 
 def path_of(iri):
@@ -33,7 +45,9 @@ def store_of(path):
 
 
 def manifests():
-    query = """SELECT ?test ?kind ?query ?result (GROUP_CONCAT(DISTINCT STR(?d)) AS ?data) (GROUP_CONCAT(DISTINCT STR(?g)) AS ?graphs) {
+    query = """SELECT ?test ?kind ?query ?result
+        (GROUP_CONCAT(DISTINCT STR(?d)) AS ?data) (GROUP_CONCAT(DISTINCT STR(?g)) AS ?graphs) {
+        [] mf:entries/rdf:rest*/rdf:first ?test .
         ?test a ?kind ; mf:action ?action . ?action qt:query? ?query FILTER isIRI(?query)
         OPTIONAL { ?test mf:result ?result } OPTIONAL { ?action qt:data ?d } OPTIONAL { ?action qt:graphData ?g }
     } GROUP BY ?test ?kind ?query ?result ORDER BY ?test"""
@@ -96,9 +110,13 @@ def expected_result(path):
 
 
 def as_graph(solutions, ordered):
-    graph = rdflib.Graph()
+    graph, seen = rdflib.Graph(), Counter()
     for number, solution in enumerate(solutions):
-        subject = rdflib.BNode()
+        # Rows without blank nodes get a name, which spares the comparison a search among equal rows.
+        ground = not any(isinstance(value, rdflib.BNode) for value in solution.values())
+        key = repr(sorted((str(name), value.n3()) for name, value in solution.items())).encode().hex()
+        seen[key] += 1
+        subject = rdflib.URIRef(f"urn:row:{key}:{seen[key]}") if ground else rdflib.BNode()
         graph.add((subject, rdflib.RDF.value, rdflib.Literal(number if ordered else 0)))
         for name, value in solution.items():
             graph.add((subject, rdflib.URIRef(f"urn:variable:{name}"), value))

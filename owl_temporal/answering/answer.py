@@ -102,6 +102,6 @@ def _describe(constants: tuple[s.Constant, ...], rows: pl.DataFrame, evaluator: 
     resources = pl.concat([pl.Series([constant.term for constant in constants], dtype=pl.String), *rows.iter_columns()])
     steps = triples.filter(is_blank(pl.col("?o"))).select(pl.col("?s").alias(FROM), pl.col("?o").alias(TO))
     starts = resources.unique().to_frame(FROM)
-    reached = closure(*(table.with_columns(ALL_TIME.columns()) for table in (steps, starts)), "*")[TO]
+    reached = closure(steps.with_columns(ALL_TIME.columns()), starts.with_columns(ALL_TIME.columns()), "*")[TO]
     described = triples.filter(pl.col("?s").is_in(reached.implode()))
     return _graph([described.rename(dict(zip(POSITIONS, TRIPLE_COLUMNS, strict=True)))])

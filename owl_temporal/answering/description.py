@@ -44,7 +44,7 @@ def describe(prepared: Prepared) -> Rewriting:
         steps += describer.nodes(p.Scan(ANY_TRIPLE))
     clock = prepared.model.facts.record.clock
     record = _node("graph times", f"with the unit {clock.unit}", sparql=describer.numbers(times))
-    return Rewriting(list(describer.queries), _node(prepared.query.form.value, "", [record, *steps]))
+    return Rewriting(list(describer.queries), _node(prepared.query.form.value, "", [*steps, record]))
 
 
 def _node(operator: str, detail: str = "", inputs: list[Node] | None = None, sparql: list[int] | None = None) -> Node:
@@ -111,14 +111,15 @@ class _Describer:
                 return self._clause(clause)
             case p.GroupBy(keys, aggregations):
                 calls = (
-                    f"{a.function}({'DISTINCT ' * a.distinct}{'*' if a.star else _name(a.columns[0])}) AS {_name(a.result)}"
+                    f"{a.function}({'DISTINCT ' * a.distinct}{'*' if a.star else _name(a.columns[0])})"
+                    f" AS {_name(a.result)}"
                     for a in aggregations
                 )
                 return "GROUP BY", f"({' '.join(map(_name, keys))}) {', '.join(calls)}"
         assert isinstance(part, p.Arrange)
         order = " ".join(f"DESC({_name(name)})" if descending else _name(name) for name, descending in part.order)
         words = [*part.columns, order and f"ORDER BY {order}", part.offset and f"OFFSET {part.offset}"]
-        words.append(part.limit is not None and f"LIMIT {part.limit}")
+        words.append("" if part.limit is None else f"LIMIT {part.limit}")
         return "distinct rows" if part.distinct else "rows", " ".join(str(word) for word in words if word)
 
     def _clause(self, clause: s.TimeClause | None) -> tuple[str, str]:

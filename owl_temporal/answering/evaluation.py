@@ -185,7 +185,7 @@ class Evaluator:
             case Values(variables, rows):
                 spelling = canonical(term for row in rows for term in row if term)
                 cells = [(*(term and spelling.get(term, term) for term in row), *ALL_TIME) for row in rows]
-                schema = {**{variable.name: self.codes for variable in variables}, START: pl.Int64, END: pl.Int64}
+                schema = [*((variable.name, self.codes) for variable in variables), (START, pl.Int64), (END, pl.Int64)]
                 return pl.DataFrame(cells, schema, orient="row")
 
     def _constant(self, constant: Constant) -> pl.Expr:

@@ -21,7 +21,8 @@ _VERDICT = Variable("_:verdict")
 
 def values_clause(rows: pl.DataFrame) -> str:
     """The rows as a pattern that binds ?v0, ?v1, …. VALUES admits no blank nodes, so they travel as their labels."""
-    names, cells, rebuilt = [], [], []
+    names, rebuilt = [], []
+    cells: list[pl.Expr] = []
     for number, column in enumerate(rows.cast(pl.String).iter_columns()):
         term = pl.col(column.name).cast(pl.String)
         if column.str.starts_with("_:").any():

@@ -127,7 +127,7 @@ class Model:
 
     def _about_schema(self, constants: _Constants) -> list[pl.DataFrame]:
         """Declarations and the entailed hierarchies, for the patterns that name them."""
-        subject, predicate, object_ = constants
+        _, predicate, object_ = constants
         signature = self.schema.ontology.signature
         if predicate == RDF.type and object_ in DECLARATIONS:
             pairs = [(name, object_) for name in signature[DECLARATIONS[object_]]]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from owl_temporal.answering import plan as p
-from owl_temporal.answering.planner import NOTHING, PatternPlanner, Scope, Stage, is_volatile
+from owl_temporal.answering.planner import NOTHING, PatternPlanner, Scope, is_volatile
 from owl_temporal.errors import LimitError
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import (

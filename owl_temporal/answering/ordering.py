@@ -33,7 +33,7 @@ def _sort_literals(terms: pl.DataFrame) -> pl.DataFrame:
     table = terms.with_columns(text=value_of(pl.col("term")), datatype=datatype_of(pl.col("term")))
     text, datatype = pl.col("text"), pl.col("datatype")
     is_number = datatype.is_in(_NUMBERS)
-    size = pl.when(is_number).then(text.cast(pl.Float64, strict=False))
+    size: pl.Expr = pl.when(is_number).then(text.cast(pl.Float64, strict=False))
     # Past 2⁵³ a float cannot tell neighbours apart.
     exact = pl.when(is_number).then(text.cast(pl.Decimal(38, 18), strict=False))
     if table["datatype"].is_in(_TIMES).any():

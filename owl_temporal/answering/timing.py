@@ -86,7 +86,8 @@ class Timing:
 
     def _mismatch(self, text: str, clock: Clock) -> str:
         if clock.calendar:
-            return f'{text} is an integer, but the unit is {clock.unit}. Write a time like "{clock.show(self.record.span.end)}".'
+            example = clock.show(self.record.span.end)
+            return f'{text} is an integer, but the unit is {clock.unit}. Write a time like "{example}".'
         if self.record.has_times:
             return f"{text} is a calendar time, but the data's times are integers (unit {clock.unit})."
         return f"{text} is a calendar time, but the data names no time, so the unit is tick. Set it (--unit)."

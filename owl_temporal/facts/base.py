@@ -142,7 +142,8 @@ class Facts:
         kinds = {not time.endswith(XSD.integer) for time in times}
         if True in kinds and self._options.unit is Unit.TICK:
             raise InputError(f"{times[0]} is a calendar time, but the unit is set to tick.")
-        if len(kinds := kinds | {self._calendar} - {None}) > 1:
+        kinds |= set() if self._calendar is None else {self._calendar}
+        if len(kinds) > 1:
             raise InputError(f"Integer times and calendar times cannot be mixed: {' and '.join(times)} does not fit.")
         return True in kinds
 

@@ -54,5 +54,5 @@ def dataset_of(facts: Facts) -> "rdflib.Dataset":
     for *triple, name in zip(*(to_rdflib(quads[column]) for column in ("?s", "?p", "?o", "?g")), strict=True):
         if name not in graphs:
             graphs[name] = dataset.graph(name)
-        graphs[name].add(tuple(triple))  # type: ignore[arg-type]
+        graphs[name].add(tuple(triple))
     return dataset

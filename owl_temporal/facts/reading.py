@@ -106,7 +106,8 @@ class Reader:
             except InputError:
                 continue
             if here:
-                name = re.compile(re.escape(local_name(graph)).encode() + rb"(?![\w.-]*\w)")
+                local = rb":" + re.escape(local_name(graph).encode()) + rb"(?![\w.-]*\w)"
+                name = re.compile(re.escape(graph.encode()) + b"|" + local)
                 lines = [(n, line) for n, line in enumerate(file.content.split(b"\n"), 1) if name.search(line)]
                 if value and value.encode() in file.content:
                     exact = [(n, line) for n, line in lines if value.encode() in line]

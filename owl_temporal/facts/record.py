@@ -58,8 +58,9 @@ def read_record(store: Store, options: TimeOptions, locate: Locate, known: tuple
     warnings = []
     if options.unit is None and (rounded := times.filter("rounded")).height:
         warnings.append(
-            f"The unit is {clock.unit}, the coarsest among the data's times, so {counted(rounded.height, 'finer time')} "
-            f"rounded down, such as {rounded['text'][0]}. Set the unit (--unit) to choose."
+            f"The unit is {clock.unit}, the coarsest among the data's times, so "
+            f"{counted(rounded.height, 'finer time')} rounded down, such as {rounded['text'][0]}. "
+            "Set the unit (--unit) to choose."
         )
     if disagreeing := _disagreeing(times):
         warnings.append(

@@ -23,7 +23,7 @@ _COLUMNS = ("graph", "entity", "vocabulary", "role", "value")
 
 _property, _value = pl.col("property"), pl.col("value")
 
-GRAPHS_QUERY = "SELECT ?graph WHERE { GRAPH ?graph { } }"
+GRAPHS_QUERY = "SELECT DISTINCT ?graph WHERE { GRAPH ?graph { ?s ?p ?o } }"
 _MISSPELT_QUERY = f"""SELECT ?graph ?property WHERE {{
   {{ GRAPH ?graph {{ }} ?graph ?property ?value }} UNION {{ GRAPH ?graph {{ ?graph ?property ?value }} }}
   FILTER(STRSTARTS(STR(?property), "{OT.namespace}") && ?property NOT IN ({", ".join(_OWN)}))

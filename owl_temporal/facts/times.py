@@ -19,11 +19,9 @@ _DATATYPES = {
     Unit.MONTH: XSD.gYearMonth,
     Unit.YEAR: XSD.gYear,
 }
-_INTEGERS = [
-    getattr(XSD, name)
-    for name in """integer long int short byte nonNegativeInteger positiveInteger nonPositiveInteger negativeInteger
-    unsignedLong unsignedInt unsignedShort unsignedByte""".split()
-]
+_INTEGER_NAMES = """integer long int short byte nonNegativeInteger positiveInteger nonPositiveInteger negativeInteger
+    unsignedLong unsignedInt unsignedShort unsignedByte"""
+_INTEGERS = [getattr(XSD, name) for name in _INTEGER_NAMES.split()]
 EXAMPLES = 'an integer, or a time such as "2024-03-01"^^xsd:date or "2024-03-01T09:30:00"^^xsd:dateTime'
 
 

@@ -18,7 +18,7 @@ class Kind(StrEnum):
     """The names of the functional-style syntax."""
 
     @staticmethod
-    def _generate_next_value_(name: str, *_: Any) -> str:  # type: ignore[override]
+    def _generate_next_value_(name: str, *_: Any) -> str:
         return name
 
     # Entities

@@ -1,7 +1,7 @@
 """From axioms to triples (OWL 2 Mapping to RDF Graphs, section 2)."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from owl_temporal.ontology import rdf_vocabulary as v
 from owl_temporal.ontology.axioms import Construct, Kind, Part
@@ -9,7 +9,7 @@ from owl_temporal.ontology.rdf_graph import Triple
 from owl_temporal.terms import OWL, RDF, RDFS, XSD, literal
 
 
-def _by_kind(*tables: dict[str, Kind] | dict[str, tuple[Kind | None, ...]]) -> dict[Kind | None, str]:
+def _by_kind(*tables: Mapping[str, Kind | tuple[Kind | None, ...]]) -> dict[Kind | None, str]:
     items = (item for table in tables for item in table.items())
     return {kind: term for term, kinds in items for kind in (kinds if isinstance(kinds, tuple) else (kinds,))}
 
@@ -18,9 +18,9 @@ _TYPES = _by_kind(v.DECLARATIONS, v.CHARACTERISTICS) | {
     Kind.FunctionalObjectProperty: OWL.FunctionalProperty,
     Kind.FunctionalDataProperty: OWL.FunctionalProperty,
 }
-_BINARY = _by_kind(v.BINARY, dict(v.ON_PROPERTIES)) | {Kind.DatatypeDefinition: OWL.equivalentClass}
-_BOOLEANS, _COMPLEMENTS = _by_kind(dict(v.BOOLEANS)), _by_kind(v.COMPLEMENTS)
-_RESTRICTIONS, _CARDINALITIES = _by_kind(dict(v.RESTRICTIONS)), _by_kind(dict(v.CARDINALITIES))
+_BINARY = _by_kind(v.BINARY, v.ON_PROPERTIES) | {Kind.DatatypeDefinition: OWL.equivalentClass}
+_BOOLEANS, _COMPLEMENTS = _by_kind(v.BOOLEANS), _by_kind(v.COMPLEMENTS)
+_RESTRICTIONS, _CARDINALITIES = _by_kind(v.RESTRICTIONS), _by_kind(v.CARDINALITIES)
 _QUALIFIED = {plain: qualified for qualified, plain in v.QUALIFIED.items()}
 _GROUPS = {
     Kind.DisjointClasses: OWL.AllDisjointClasses,

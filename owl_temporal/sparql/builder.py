@@ -210,7 +210,7 @@ class _Triples(_Expressions):
 
     def path_negated(self, *links: Any) -> paths.Path:
         forward = paths.Other(tuple(link for link in links if isinstance(link, s.Constant)))
-        backward = paths.Other(tuple(link.path for link in links if isinstance(link, paths.Inverse)))
+        backward = paths.Other(tuple(link.path for link in links if not isinstance(link, s.Constant)))
         if not backward.excluded:
             return forward
         return paths.Alternative((forward, paths.Inverse(backward))) if forward.excluded else paths.Inverse(backward)

@@ -73,7 +73,7 @@ def _explain(source: Source, error: UnexpectedCharacters | UnexpectedToken) -> Q
     at_end = token is not None and token.type == "$END"
     position = len(source.text.rstrip()) if at_end else error.pos_in_stream or 0
     rest = source.text[position:]
-    accepted = error.interactive_parser.accepts() if isinstance(error, UnexpectedToken) else error.allowed
+    accepted = (error.accepts or error.expected) if isinstance(error, UnexpectedToken) else error.allowed
     if _UPDATE.match(rest) and "ASK" in accepted:
         return source.error(position, "Updates are refused: a query only reads.")
     if _CHAINED.match(rest) and "OPTIONAL" in accepted:

@@ -1,0 +1,118 @@
+"""The commands `query` and `rewrite`."""
+
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import rdflib
+from support import EX, PREFIXES, ROOT, write
+
+
+@pytest.fixture
+def ask(run):
+    write("d.trig", ':g ot:from 1 . :g { :ann :has :d1 ; :note "a,\\"b\\"\\u001b" }')
+    write("o.ttl", ':d1 rdfs:label "asthme"@fr, "asthma"@en .')
+    return lambda query, *options: run(
+        "query", "-e", PREFIXES + query, "--data", "d.trig", "--ontology", "o.ttl", *options
+    )
+
+
+def test_the_table_shows_labels_and_prefixed_names(ask):
+    assert ask("SELECT ?p ?d ?n { ?p :has ?d ; :note ?n } AT 1").stdout.splitlines() == [
+        "p     d             n",
+        "────  ────────────  ──────",
+        ':ann  :d1 (asthma)  a,"b"',
+        "1 row",
+    ]
+
+
+@pytest.mark.parametrize("format_", ["csv", "tsv", "json", "xml"])
+def test_result_formats_read_back(ask, format_):
+    text = ask("SELECT ?p { ?p :has [] } DURING [*, *]", "--format", format_).stdout
+    [row] = rdflib.query.Result.parse(io.BytesIO(text.encode()), format=format_)
+    assert (row.p, str(row.validFrom), row.validTo) == (EX.ann, "1", None)
+
+
+@pytest.mark.parametrize(
+    "options, syntax", [([], "turtle"), (["--format", "xml"], "xml"), (["--format", "json"], "json-ld")]
+)
+def test_graph_formats_read_back(ask, options, syntax):
+    text = ask("CONSTRUCT WHERE { ?p :has ?d }", *options).stdout
+    assert list(rdflib.Graph().parse(data=text, format=syntax)) == [(EX.ann, EX.has, EX.d1)]
+
+
+def test_ask(ask):
+    assert ask("ASK { ?p :has [] } AT 0").stdout == "false\n"
+    assert json.loads(ask("ASK { ?p :has [] }", "--format", "json").stdout)["boolean"] is True
+
+
+def test_output_takes_its_format_from_its_name_and_survives_a_failure(ask):
+    assert ask("SELECT ?p { ?p :has [] } AT 1", "--output", "rows.csv").stdout == ""
+    assert ask("SELECT", "--output", "rows.csv").returncode == 2
+    assert Path("rows.csv").read_text().split() == ["p", str(EX.ann)]
+    assert "one of the inputs" in ask("ASK { }", "--output", "d.trig").stderr
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        (PREFIXES.encode() + b"\n:a :b :c .\n:a :b .", "bad.trig, line 3, column 7"),
+        (b"<urn:a> <urn:b> <urn:c> <urn:g> .\n<urn:a> <urn:b> oops <urn:g> .", "bad.trig, line 2"),
+        (b'<urn:a> <urn:b> "caf\xe9" .', "line 1: the byte 0xE9 is not UTF-8"),
+        (b"\x1f\x8b\x08cut", "damaged gzip"),
+        (b"<!DOCTYPE html><html></html>", "a web page"),
+        (b"version https://git-lfs.github.com/spec/v1", "Git LFS pointer"),
+        (b"<urn:a> <urn:b> <<( <urn:a> <urn:b> <urn:c> )>> .", "triple terms"),
+    ],
+)
+@pytest.mark.parametrize("option", ["--data", "--ontology"])
+def test_bad_files(run, option, content, message):
+    Path("bad.trig").write_bytes(content)
+    done = run("query", "-e", "ASK { }", option, "bad.trig")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_marked_encodings(run, encoding):
+    Path("d.trig").write_text(PREFIXES + "\r\n:é a :A .", encoding=encoding)
+    Path("q.rq").write_text(PREFIXES + "\r\nASK { :é a :A }", encoding=encoding)
+    assert run("query", "q.rq", "--data", "d.trig").stdout == "true\n"
+
+
+def test_rewrite_needs_no_data(run):
+    query = write("q.rq", "SELECT ?p { ONCE [0, 30 DAYS] { ?p a :Drug } }")
+    ontology = write("o.ttl", ":Aspirin rdfs:subClassOf :Drug .")
+    assert (
+        "ONCE [0, 30 DAYS]\n#     match ?p a :Drug  (query 1)" in run("rewrite", query, "--ontology", ontology).stdout
+    )
+    assert (
+        f"<{EX.Aspirin}>"
+        in json.loads(run("rewrite", query, "--ontology", ontology, "--format", "json").stdout)["sparql"][0]
+    )
+
+
+def test_the_demo(run):
+    folder = ROOT / "examples" / "arthritis"
+    done = run("query", folder / "cohort.rq", "--ontology", folder / "clinic.ttl", "--data", folder / "visits.trig")
+    assert ([line.split()[0] for line in done.stdout.splitlines()[2:-1]], done.stderr) == ([":p1", ":p5"], "")
+    assert done.stdout in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_a_long_load_shows_progress_on_a_terminal(tmp_path):
+    (tmp_path / "big.nt").write_text(
+        "".join(f"<urn:subject:{n}> <urn:predicate> <urn:object:{n}> .\n" for n in range(90_000))
+    )
+    terminal, child = pty.openpty()
+    command = [sys.executable, "-m", "owl_temporal", "query", "-e", "ASK { }", "--data", "big.nt"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=child, stdout=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        assert process.stdout.read() == b"true\n"
+    os.set_blocking(terminal, False)
+    assert b"Reading big.nt" in os.read(terminal, 2**16)
