@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from owl_temporal.answering.result import TemporalResult
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
+    from owl_temporal.profile import Profile
 
 __all__ = [
     "OT",
@@ -25,6 +26,7 @@ __all__ = [
     "LimitError",
     "OwlTemporalError",
     "OwlTemporalWarning",
+    "Profile",
     "QuerySyntaxError",
     "Rewriting",
     "TemporalKB",
@@ -34,6 +36,7 @@ __all__ = [
 # Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
 _MODULES = {
     "OT": "namespaces",
+    "Profile": "profile",
     "Rewriting": "answering.description",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",

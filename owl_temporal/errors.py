@@ -50,3 +50,10 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 def listed(names: list[str], most: int = 3) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def report(doubts: list[str], strict: bool) -> None:
+    for doubt in doubts:
+        if strict:
+            raise InputError(f"Refused in strict mode. {doubt}")
+        warn(doubt)

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.description import Rewriting, describe
 from owl_temporal.answering.model import Model
-from owl_temporal.errors import InputError, listed, warn
+from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.python_values import dataset_of, triple_of
 from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
 from owl_temporal.ontology.loading import load_ontology
+from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.parser import parse
 from owl_temporal.terms import PROV, STANDARD_PREFIXES, expand
@@ -43,6 +44,7 @@ class TemporalKB:
         time_property: str | Iterable[str] | None = None,
         untimed_graphs: Literal["error", "always", "ignore"] = "error",
         strict: bool = False,
+        fetch_imports: bool = False,
     ) -> "TemporalKB":
         """Read ontologies and facts. Each argument that takes one thing takes a list of them too.
 
@@ -54,22 +56,14 @@ class TemporalKB:
             time_property: another property that gives a graph its time.
             untimed_graphs: what a named graph without a time means.
             strict: refuse, rather than warn, where an axiom goes unused or an import is missing.
+            fetch_imports: download the imports that no local file provides.
         """
         if untimed_graphs not in get_args(Untimed):
             raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
         chosen_unit = None if unit is None else Unit.named(unit)
-        schema = Schema(load_ontology(_each(ontology)))
+        schema = Schema(load_ontology(_each(ontology), fetch_imports))
         facts = Facts(_each(data))
-        missing = schema.ontology.missing_imports
-        doubts = [
-            missing and f"The ontology imports {listed(missing, 10)}, not among the files given. Nothing is fetched.",
-            schema.unused_warning(),
-            facts.unused_axioms(),
-        ]
-        for doubt in filter(None, doubts):
-            if strict:
-                raise InputError(f"Refused in strict mode. {doubt}")
-            warn(str(doubt))
+        report([*schema.doubts(), *facts.doubts()], strict)
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
         properties = tuple(expand(str(name), prefixes) for name in _each(time_property))
         facts.read_times(TimeOptions(chosen_unit, properties, untimed_graphs))
@@ -86,6 +80,10 @@ class TemporalKB:
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
         return describe(self._prepare(text))
+
+    def profile(self) -> Profile:
+        """Whether the ontology is in OWL 2 EL and QL, and what reasoning it gets."""
+        return profile_of(self._model.schema)
 
     def _prepare(
         self,

@@ -16,7 +16,7 @@ from owl_temporal.files import File, Syntax, streamed
 T = TypeVar("T")
 
 _LINE_BASED = re.compile(rb"(?:\s|#[^\n]*\n)*+(?:<[^>]*>|_:\S+)\s*<[^>]*>\s*[<_\"]")
-_QUAD = r'^(?<subject>\S+) (?<predicate>\S+) (?<object>".*"\S*|\S+)(?: (?<graph>\S+))? \.$'
+_QUAD = r'^(?<subject>[^ ]+) (?<predicate>[^ ]+) (?<object>".*"[^ ]*|[^ ]+)(?: (?<graph>[^ ]+))? \.$'
 _POSITIONS = ("subject", "object", "graph")
 
 
@@ -69,8 +69,11 @@ def to_nquads(file: File) -> tuple[bytes, dict[str, str]]:
         return pyoxigraph.serialize(parser, format=RdfFormat.N_QUADS) or b"", parser.prefixes
 
     nquads, prefixes = consume(file, reader)
-    if b" <<( " in nquads and lines_of(nquads).str.contains(r"^\S+ \S+ <<\(").any():
-        raise InputError(f"{file.name} uses RDF 1.2 triple terms, which SPARQL 1.1 and OWL 2 have no meaning for.")
+    is_newer = r'^[^ ]+ [^ ]+ <<\(|"@[\w-]+--(ltr|rtl)( [^ "]+)? \.$'
+    if any(sign in nquads for sign in (b" <<( ", b"--ltr", b"--rtl")) and lines_of(nquads).str.contains(is_newer).any():
+        raise InputError(
+            f"{file.name} uses RDF 1.2 triple terms or text directions, which SPARQL 1.1 and OWL 2 have no meaning for."
+        )
     return nquads, prefixes_of(file) if file.syntax is Syntax.RDF_XML else prefixes
 
 

@@ -42,6 +42,11 @@ STANDARD_PREFIXES = {
     for name, vocabulary in {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "ot": OT}.items()
 }
 
+# The labels of individuals that the ontology only says exist. They never reach a user.
+UNNAMED = "_:unnamed-"
+# Those among them that a model could do without, which therefore must not decide a negation.
+DOUBTFUL = UNNAMED + "doubtful-"
+
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ESCAPING = str.maketrans(_ESCAPES)
 _BARE = {
@@ -73,6 +78,10 @@ def is_iri(term: pl.Expr) -> pl.Expr:
 
 def is_blank(term: pl.Expr) -> pl.Expr:
     return term.str.starts_with("_")
+
+
+def is_unnamed(term: pl.Expr) -> pl.Expr:
+    return term.str.starts_with(UNNAMED)
 
 
 def is_literal(term: pl.Expr) -> pl.Expr:

@@ -123,4 +123,4 @@ def test_the_printed_queries_are_the_ones_that_run_and_run_elsewhere(monkeypatch
     assert sorted(printed[:-2]) == sorted(sent[at_load:])
     other, same = rdflib.Dataset().parse(data=PREFIXES + data, format="trig"), pyoxigraph.Store()
     same.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
-    assert [len(other.query(text)) for text in printed] == [len(list(same.query(text))) for text in printed] == [1] * 5
+    assert [len(other.query(text)) for text in printed] == [len(list(same.query(text))) for text in printed] == [1, 1, 1, 0, 1, 1]

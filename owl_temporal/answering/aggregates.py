@@ -5,7 +5,9 @@ import polars as pl
 from owl_temporal.answering.expressions import values_clause
 from owl_temporal.answering.ordering import ranks
 from owl_temporal.answering.plan import Aggregation, GroupBy
+from owl_temporal.errors import warn
 from owl_temporal.facts.store import compute
+from owl_temporal.sparql.syntax import VALID_FROM, VALID_TO
 from owl_temporal.terms import is_blank, quoted, value_of
 from owl_temporal.timeline.tables import concat, count, join, keys_of, merge, split, subtract
 from owl_temporal.timeline.ticks import END, START
@@ -20,6 +22,11 @@ def group_by(table: pl.DataFrame, step: GroupBy, seed: pl.DataFrame, codes: pl.D
     result = groups = merge(table, keys) if step.keys else seed
     for aggregation in step.aggregations:
         values = _aggregate(table, keys, aggregation).cast({aggregation.result: pl.String})
+        if values[aggregation.result].has_nulls() and not {VALID_FROM, VALID_TO} & set(aggregation.columns):
+            warn(
+                f"{aggregation.function} is unbound for some rows: a value is unbound or of a type that it "
+                "cannot take. FILTER(BOUND(…)) leaves out unbound ones."
+            )
         default = pl.lit(_OF_NOTHING.get(aggregation.function), pl.String).alias(aggregation.result)
         values = concat([values, subtract(groups, values, keys).with_columns(default)])
         result = join(result, values.cast({aggregation.result: codes}), keys)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from owl_temporal.answering import plan as p
-from owl_temporal.answering.closure import FROM, TO, closure
+from owl_temporal.answering.consistency import check_consistency
+from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.evaluation import Evaluator
+from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.modifiers import plan_query
 from owl_temporal.answering.planner import ANY_TRIPLE
@@ -16,6 +18,7 @@ from owl_temporal.answering.timing import Timing
 from owl_temporal.facts.store import canonical
 from owl_temporal.sparql import syntax as s
 from owl_temporal.terms import is_blank, is_iri, is_literal
+from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import clip, keys_of, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, Span
 
@@ -46,16 +49,19 @@ class Prepared:
     def __init__(self, query: s.Query, model: Model) -> None:
         self.query = query
         self.model = model
-        self.plan = plan_query(query, model.facts.record.has_times)
+        existentials = Existentials(model.schema.reasoner)
+        self.plan = plan_query(query, model.facts.record.has_times, existentials)
         self.scans = list(dict.fromkeys(node for node in s.walk(self.plan, (p.Scan,)) if isinstance(node, p.Scan)))
         if query.form is s.Form.DESCRIBE:
             self.scans.append(p.Scan(ANY_TRIPLE))
+        self.derivation = Derivation(model, self.scans, existentials)
         self.timing = Timing(model.facts.record, query.source, model.facts.options.unit is not None)
         check_names(query, model)
 
     def answer(self) -> Answer:
         query = self.query
-        evaluator = Evaluator(self.model, self.timing, query.base)
+        check_consistency(self.model)
+        evaluator = Evaluator(self.derivation, self.timing, query.base)
         span = self.timing.span(query.select.time)
         table = evaluator.evaluate(self.plan, throughout(ALL_TIME), span)
         rows = table.select(keys_of(table)).cast(pl.String)

@@ -5,6 +5,7 @@ from typing import Any
 
 from owl_temporal.answering import plan as p
 from owl_temporal.answering.answer import Prepared
+from owl_temporal.answering.model import NOTHINGS
 from owl_temporal.answering.planner import ANY_TRIPLE
 from owl_temporal.facts.statements import GRAPHS_QUERY, times_query
 from owl_temporal.sparql import syntax as s
@@ -42,6 +43,11 @@ def describe(prepared: Prepared) -> Rewriting:
     steps = describer.nodes(prepared.plan)
     if prepared.query.form is s.Form.DESCRIBE:
         steps += describer.nodes(p.Scan(ANY_TRIPLE))
+    if summary := prepared.derivation.summary():
+        steps.append(_node("completion", summary))
+    goal = prepared.model.schema.reasoner.consistency_goal
+    checked = dict.fromkeys([NOTHINGS, *(prepared.model.fetches_for(goal) if goal else ())])
+    steps.append(_node("consistency", sparql=describer.numbers([fetch.sparql for fetch in checked])))
     clock = prepared.model.facts.record.clock
     record = _node("graph times", f"with the unit {clock.unit}", sparql=describer.numbers(times))
     return Rewriting(list(describer.queries), _node(prepared.query.form.value, "", [*steps, record]))
@@ -53,7 +59,7 @@ def _node(operator: str, detail: str = "", inputs: list[Node] | None = None, spa
 
 class _Describer:
     def __init__(self, prepared: Prepared) -> None:
-        self.model = prepared.model
+        self.derivation = prepared.derivation
         self.prefixes = STANDARD_PREFIXES | dict(prepared.query.prefixes)
         self.queries: dict[str, int] = {}
 
@@ -70,10 +76,10 @@ class _Describer:
         match part:
             case p.Pipeline(parts) | p.Match(parts):
                 return self._all(*parts)
-            case p.Keep():
+            case p.Keep() | p.CountNamed():
                 return []
             case p.Scan(triple, graph):
-                numbers = self.numbers([fetch.sparql for fetch in self.model.fetches(part)])
+                numbers = self.numbers([fetch.sparql for fetch in self.derivation.fetches(part)])
                 return [
                     _node("asserted" if graph else "match", " ".join(map(self._term, triple.terms)), sparql=numbers)
                 ]
@@ -90,7 +96,7 @@ class _Describer:
             case p.Until(holding, _, goal, window):
                 sides = [_node("left", "", self.nodes(holding)), _node("right", "", self.nodes(goal))]
                 return [_node("UNTIL" if window.ahead else "SINCE", window_text(window), sides)]
-            case p.Path(subject, step, repeat, object_, _, nodes):
+            case p.Path(subject, step, repeat, object_, _, nodes, _):
                 return [
                     _node("path", f"{self._term(subject)} (…){repeat} {self._term(object_)}", self._all(step, *nodes))
                 ]

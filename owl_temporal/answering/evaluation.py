@@ -7,16 +7,17 @@ import polars as pl
 from owl_temporal.answering import joins
 from owl_temporal.answering import plan as p
 from owl_temporal.answering.aggregates import group_by
-from owl_temporal.answering.closure import FROM, TO, closure
+from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.expressions import Expressions
 from owl_temporal.answering.joins import is_key
-from owl_temporal.answering.model import Model
 from owl_temporal.answering.ordering import arrange
 from owl_temporal.answering.timing import Timing, one_tick
+from owl_temporal.answering.unnamed import count_named, only_named, refuse_doubtful
 from owl_temporal.facts.store import canonical
 from owl_temporal.sparql.scopes import mentioned
 from owl_temporal.sparql.syntax import Constant, Keyword, Term, Values, Variable
 from owl_temporal.timeline import operators
+from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import clip, concat, having, keys_of, merge, subtract, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
 from owl_temporal.timeline.windows import Ticks, Window
@@ -25,15 +26,16 @@ _ROW = "#row"
 
 
 class Evaluator:
-    def __init__(self, model: Model, timing: Timing, base: str | None) -> None:
-        self.model = model
+    def __init__(self, derivation: Derivation, timing: Timing, base: str | None) -> None:
+        self.derivation = derivation
         self.timing = timing
-        self.codes = model.facts.codes
+        self.codes = derivation.model.facts.codes
+        self._has_unnamed = bool(derivation.reasoner.down)
         self.expressions = Expressions(self.codes, base)
         self._scans: dict[p.Scan, pl.DataFrame] = {}
 
     def evaluate(self, plan: p.Plan, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
-        """`seed` holds at all times; the result is right within `span` and holds nowhere else."""
+        """The result is right within `span`, at the ticks at which its row of the seed holds."""
         match plan:
             case p.Pipeline(steps, copies):
                 table = clip(seed, span).with_columns(pl.col(key).alias(name) for name, key in copies)
@@ -44,21 +46,27 @@ class Evaluator:
                 return self._temporal(plan, seed, span)
             case p.Until():
                 window = self.timing.window(plan.window)
-                goal, inner_seed = self._seed(self.evaluate(plan.goal, seed, window.reach(span)), plan.parameters)
-                holding = self.evaluate(plan.holding, inner_seed, window.reach(span))
+                goal, inner_seed = self._seed(
+                    self.evaluate(plan.goal, window.widen(seed), window.reach(span)), plan.parameters
+                )
+                holding = self.evaluate(plan.holding, window.mirrored().widen(inner_seed), window.reach(span))
                 table = operators.until(holding, goal, keys_of(inner_seed), window, span, plan.window.ahead)
                 return _keep(table, plan.keep, seed)
 
     def _temporal(self, plan: p.Temporal, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
         keyword, record = plan.keyword, self.timing.record.span
         if keyword is Keyword.SOMETIME:
-            return merge(self.evaluate(plan.body, seed, ALL_TIME).with_columns(span.columns()))
+            return merge(
+                self.evaluate(plan.body, merge(seed.with_columns(ALL_TIME.columns())), ALL_TIME).with_columns(
+                    span.columns()
+                )
+            )
         if plan.window:
             window = self.timing.window(plan.window)
         else:
             step = Ticks(1 if keyword in (Keyword.NEXT, Keyword.WEAK_NEXT, Keyword.ENDS) else -1)
             window = Window(step, step)
-        body = self.evaluate(plan.body, seed, window.reach(span))
+        body = self.evaluate(plan.body, window.widen(seed), window.reach(span))
         seed = clip(seed, span)
         match keyword:
             case Keyword.STARTS | Keyword.ENDS:
@@ -90,8 +98,12 @@ class Evaluator:
                     table = self._nested(step, table, seed, span)
                 case p.Filter(condition):
                     table = self.expressions.filter(table, condition)
+                    self._refuse_doubtful(table, mentioned(condition))
+                case p.CountNamed(variables):
+                    table = count_named(table, variables)
                 case p.Extend(bindings):
                     table = self.expressions.extend(table, bindings)
+                    table = self._only_named(table, mentioned(*(bind.variable for bind in bindings)))
                 case p.Keep():
                     table = _keep(table, step, seed)
                 case p.When():
@@ -104,6 +116,13 @@ class Evaluator:
                     table = arrange(self._with(table, [*step.columns, *dict(step.order)]), step)
         return table
 
+    def _refuse_doubtful(self, table: pl.DataFrame, columns: Iterable[str]) -> None:
+        if self._has_unnamed:
+            refuse_doubtful(table, columns)
+
+    def _only_named(self, table: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
+        return only_named(table, columns) if self._has_unnamed else table
+
     def _with(self, table: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
         """A variable that no row binds has no column, until one is asked for."""
         return table.with_columns(pl.lit(None, self.codes).alias(name) for name in set(columns) - set(table.columns))
@@ -114,7 +133,7 @@ class Evaluator:
             return table, throughout(ALL_TIME)
         table = self._with(table, (source for parameter in parameters for source in parameter.sources))
         table = table.with_columns(pl.coalesce(parameter.sources).alias(parameter.key) for parameter in parameters)
-        return table, table.select(parameter.key for parameter in parameters).unique().with_columns(ALL_TIME.columns())
+        return table, merge(table, [parameter.key for parameter in parameters])
 
     def _nested(self, step: p.Nested, table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
         own = set(table.columns)
@@ -125,16 +144,21 @@ class Evaluator:
                 table = joins.join(table, inner)
             case p.How.NOT:
                 table = joins.without(table, inner)
+                self._refuse_doubtful(table, keys_of(inner))
             case p.How.MINUS:
                 sharing = [name for name in keys_of(inner) if not name.endswith("graph") or not is_key(name)]
                 table = joins.without(table, inner, sharing)
+                self._refuse_doubtful(table, keys_of(inner))
             case p.How.EXISTS:
                 found = {"true": joins.join(table, merge(inner)), "false": joins.without(table, inner)}
+                self._refuse_doubtful(found["false"], keys_of(inner))
                 table = concat([t.with_columns(pl.lit(v).cast(self.codes).alias(step.mark)) for v, t in found.items()])
             case p.How.OPTIONAL:
                 table = table.with_row_index(row := f"{_ROW}{id(step)}")
                 matched = self._run(step.condition, joins.join(table, inner), seed, span)
-                table = concat([matched, subtract(table, matched, [row])]).drop(row)
+                unmatched = subtract(table, matched, [row])
+                self._refuse_doubtful(unmatched, keys_of(inner))
+                table = concat([matched, unmatched]).drop(row)
         return table.drop(set(keys_of(inner_seed)) - own)
 
     def _match(self, step: p.Match, table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
@@ -172,7 +196,7 @@ class Evaluator:
 
     def scan(self, scan: p.Scan) -> pl.DataFrame:
         if scan not in self._scans:
-            self._scans[scan] = self.model.match(scan)
+            self._scans[scan] = self.derivation.match(scan)
         return self._scans[scan]
 
     def _source(self, source: p.Scan | p.Graphs | Values) -> pl.DataFrame:
@@ -185,7 +209,7 @@ class Evaluator:
             case Values(variables, rows):
                 spelling = canonical(term for row in rows for term in row if term)
                 cells = [(*(term and spelling.get(term, term) for term in row), *ALL_TIME) for row in rows]
-                schema = [*((variable.name, self.codes) for variable in variables), (START, pl.Int64), (END, pl.Int64)]
+                schema = dict.fromkeys((v.name for v in variables), self.codes) | dict(throughout(ALL_TIME).schema)
                 return pl.DataFrame(cells, schema, orient="row")
 
     def _constant(self, constant: Constant) -> pl.Expr:
@@ -228,7 +252,8 @@ class Evaluator:
             )
             starts = merge(nodes if starts is None else having(nodes, starts, [*graph, FROM]))
         pairs = closure(steps, clip(starts, span), path.repeat).rename({FROM: "@origin", TO: "@target"})
-        return self._bind(pairs, {"@origin": origin, "@target": target})
+        table = self._bind(pairs, {"@origin": origin, "@target": target})
+        return self._only_named(table, mentioned(origin, target) - path.open)
 
 
 def _keep(table: pl.DataFrame, keep: p.Keep, seed: pl.DataFrame) -> pl.DataFrame:

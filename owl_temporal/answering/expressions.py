@@ -11,16 +11,18 @@ from owl_temporal.errors import warn
 from owl_temporal.facts.store import compute
 from owl_temporal.sparql.printing import expression_text
 from owl_temporal.sparql.scopes import mentioned
-from owl_temporal.sparql.syntax import Bind, Call, Constant, Expression, Operation, Term, Variable
-from owl_temporal.terms import is_blank, is_literal, literal, quoted
-from owl_temporal.timeline.ticks import END, START
+from owl_temporal.sparql.syntax import Bind, Call, Constant, Expression, Group, Operation, Term, Variable, walk
+from owl_temporal.terms import XSD, is_blank, is_literal, literal, quoted
+from owl_temporal.timeline.ticks import END, START, check_size
 
 _ROW = "@solution"
+_MOST_VALUES = 10_000_000
 _VERDICT = Variable("_:verdict")
 
 
 def values_clause(rows: pl.DataFrame) -> str:
     """The rows as a pattern that binds ?v0, ?v1, …. VALUES admits no blank nodes, so they travel as their labels."""
+    check_size(rows.height, _MOST_VALUES)
     names, rebuilt = [], []
     cells: list[pl.Expr] = []
     for number, column in enumerate(rows.cast(pl.String).iter_columns()):
@@ -51,7 +53,9 @@ class Expressions:
         names = mentioned(condition)
         if judged.height and judged[_VERDICT.name].is_null().all():
             bound = names <= set(table.columns) and table.select(names).drop_nulls().height
-            if names and bound:
+            if unknown := sorted(name for name in names - set(table.columns) if name[0] == "?"):
+                warn(f"FILTER {expression_text(condition)} lets no row pass, since nothing binds {unknown[0]} there.")
+            elif names and bound:
                 example = ", ".join(
                     f"{n} = {t}" for n, t in table.select(sorted(names)).drop_nulls().row(0, named=True).items()
                 )
@@ -101,6 +105,10 @@ class Expressions:
         def spell(term: Term) -> str:
             return term.term if isinstance(term, Constant) else names.get(term.name, "?unbound")
 
+        texts = [part.term for part in walk(Group(tuple(bindings))) if isinstance(part, Constant)]
+        columns_with_times = (c.cast(pl.String).str.ends_with(XSD.dateTime).any() for c in solutions.iter_columns())
+        if any(text.endswith(XSD.dateTime) for text in texts) or any(columns_with_times):
+            bindings = [replace(bind, expression=_in_utc(bind.expression)) for bind in bindings]
         lines = []
         for number, bind in enumerate(bindings):
             lines.append(f"BIND({expression_text(_fresh_blanks(bind.expression, step), spell)} AS ?r{number})")
@@ -121,4 +129,23 @@ def _fresh_blanks(expression: Expression, step: int) -> Expression:
             return Call("BNODE", (Call("CONCAT", (*solution, Call("MD5", (_fresh_blanks(name, step),)))),))
         case Call(arguments=parts):
             return replace(expression, arguments=tuple(_fresh_blanks(part, step) for part in parts))
+    return expression
+
+
+def _in_utc(expression: Expression) -> Expression:
+    """No zone means UTC. Oxigraph would call such a time neither before nor after a nearby one that has a zone."""
+
+    def zoned(term: Expression) -> Expression:
+        if not isinstance(term, Term):
+            return _in_utc(term)
+        has_no_zone = Operation("=", (Call("TZ", (term,)), Constant('""')))
+        is_instant = Operation("=", (Call("DATATYPE", (term,)), Constant(XSD.dateTime)))
+        in_utc = Call(XSD.dateTime, (Call("CONCAT", (Call("STR", (term,)), Constant('"Z"'))),))
+        return Call("COALESCE", (Call("IF", (Operation("&&", (is_instant, has_no_zone)), in_utc, term)), term))
+
+    match expression:
+        case Operation(operands=parts):
+            return replace(expression, operands=tuple(map(zoned, parts)))
+        case Call(arguments=parts):
+            return replace(expression, arguments=tuple(map(_in_utc, parts)))
     return expression

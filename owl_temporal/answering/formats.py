@@ -1,5 +1,7 @@
 """Answers as text: the W3C result formats, RDF for graphs, and a table for people."""
 
+import re
+
 import polars as pl
 import pyoxigraph
 from pyoxigraph import QueryResultsFormat, RdfFormat
@@ -28,6 +30,15 @@ _CONTROL = r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 def serialize(answer: Answer, format_: str) -> bytes:
+    text = _serialize(answer, format_)
+    if format_ == "xml" and re.search(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|<oxprefix:[ />]", text):
+        raise InputError(
+            "XML cannot hold a control character, or a predicate that ends in digits. Choose another format."
+        )
+    return text
+
+
+def _serialize(answer: Answer, format_: str) -> bytes:
     if answer.is_graph and format_ in _GRAPH_FORMATS:
         text = nquads_of(answer.rows)
         prefixes = {name: iri for name, iri in answer.prefixes.items() if f"<{iri}".encode() in text}

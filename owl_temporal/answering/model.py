@@ -1,6 +1,7 @@
 """What the ontology and the facts entail for a triple pattern, as an interval table."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import polars as pl
 
@@ -10,10 +11,12 @@ from owl_temporal.facts.base import Facts
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
-from owl_temporal.reasoning.hierarchy import Hierarchy
+from owl_temporal.reasoning.completion import Completion
+from owl_temporal.reasoning.reasoner import individuals_of
+from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.syntax import Constant, Variable
-from owl_temporal.terms import OWL, RDF, RDFS, is_literal
+from owl_temporal.terms import OWL, RDF, RDFS
 from owl_temporal.timeline.tables import concat, merge
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
@@ -22,42 +25,78 @@ _s, _p, _o = map(pl.col, POSITIONS)
 _Constants = tuple[str | None, ...]
 
 
+NOTHINGS = Fetch.of(None, [RDF.type], [OWL.Nothing])
+_MOST_LISTED = 5000
+_KEPT_COMPLETIONS = 4
+
+
 class Model:
     def __init__(self, schema: Schema, facts: Facts) -> None:
         self.schema = schema
         self.facts = facts
+        self.consistent_version: int | None = None
+        self._completion = lru_cache(_KEPT_COMPLETIONS)(lambda goal, _version: self._complete(goal))
 
-    def fetches(self, scan: Scan) -> list[Fetch]:
-        subject, predicate, object_ = constants = self._constants(scan)
+    def fetches(self, scan: Scan, derived: bool = False) -> list[Fetch]:
+        """What the store is asked where hierarchies are enough; or, beside a completion, for annotations."""
+        subject, predicate, object_ = constants = self.constants(scan)
         subjects, predicates, objects = (None if term is None else [term] for term in constants)
         if scan.graph:
             return [Fetch.of(subjects, predicates, objects, named_graphs_only=True)]
-        if predicate is None:
-            classes = self.schema.classes.below(object_) if object_ else None
-            found = [Fetch.of(subjects, None, classes)]
-        elif predicate == RDF.type:
-            found = [Fetch.of(subjects, predicates, self.schema.classes.below(object_) if object_ else None)]
+        reasoner = self.schema.reasoner
+        classes = None
+        if object_ and predicate in (None, RDF.type) and object_[0] == "<":
+            goal = Goal(frozenset([reasoner.rules.concept(object_)]))
+            classes = reasoner.class_names(reasoner.relevant(goal).concepts)
+        if derived:
+            found = []
+        elif predicate in (None, RDF.type):
+            found = [Fetch.of(subjects, predicates, classes or objects)]
         else:
-            found = [Fetch.of(subjects, self.schema.properties.below(predicate), objects)]
+            roles = reasoner.rules.roles
+            found = [Fetch.of(subjects, set(map(roles.name, roles.below(roles.number(predicate)))), objects)]
         if self._universal_classes(predicate, object_):
             found += [Fetch.of(subjects, None, None), Fetch.of(None, None, subjects)] if subject else [EVERYTHING]
         return found
 
-    def match(self, scan: Scan) -> pl.DataFrame:
-        constants = self._constants(scan)
-        main, *for_individuals = self.fetches(scan)
+    def fetches_for(self, goal: Goal) -> list[Fetch]:
+        """The facts that a completion starts from."""
+        reasoner = self.schema.reasoner
+        relevant = reasoner.relevant(goal)
+        if relevant.everything or reasoner.needs_individuals(relevant):
+            return [EVERYTHING]
+        classes = reasoner.class_names(relevant.concepts)
+        properties = {name for name in map(reasoner.rules.roles.name, relevant.sources) if name[0] == "<"}
+        types = Fetch.of(None, [RDF.type], classes if len(classes) <= _MOST_LISTED else None)
+        return [types] * bool(classes) + [Fetch.of(None, properties, None)] * bool(properties) or [NOTHINGS]
+
+    def completion(self, goal: Goal) -> Completion:
+        return self._completion(goal, self.facts.version)
+
+    def _complete(self, goal: Goal) -> Completion:
+        fetches = self.fetches_for(goal)
+        triples = concat([self.stated(fetch, annotations=False) for fetch in fetches])
+        return self.schema.reasoner.complete(
+            goal, triples, self._individuals(fetches) if EVERYTHING in fetches else None
+        )
+
+    def match(self, scan: Scan, derived: pl.DataFrame | None = None) -> pl.DataFrame:
+        """`derived` are the entailed triples, where a completion had to find them."""
+        constants = self.constants(scan)
+        fetches = self.fetches(scan, derived is not None)
         if scan.graph:
-            rows = self._fetched(main).rename({"?graph": scan.graph})
+            rows = self._fetched(fetches[0]).rename({"?graph": scan.graph})
         else:
-            parts = [self._entailed(main, constants), *self._about_schema(constants)]
-            if for_individuals:
+            if derived is None:
+                parts = [self._entailed(fetches.pop(0), constants)]
+            else:
+                parts = [derived, self._own(Fetch.of(None, constants[1:2] if constants[1] else None, None))]
+            if fetches:
                 classes = self._frame({"?o": sorted(self._universal_classes(*constants[1:]))})
                 parts.append(
-                    self._individuals(for_individuals)
-                    .join(classes, how="cross")
-                    .with_columns(self._term(RDF.type, "?p"))
+                    self._individuals(fetches).join(classes, how="cross").with_columns(self.term(RDF.type, "?p"))
                 )
-            rows = concat(parts)
+            rows = concat([*parts, *self._about_schema(constants)])
         columns: dict[str, str] = {}
         for position, term, constant in zip(POSITIONS, scan.triple.terms, constants, strict=True):
             if not isinstance(term, Variable):
@@ -67,30 +106,33 @@ class Model:
         return merge(rows.select(*([scan.graph] if scan.graph else []), START, END, **columns))
 
     @staticmethod
-    def _constants(scan: Scan) -> _Constants:
+    def constants(scan: Scan) -> _Constants:
         terms = [term.term if isinstance(term, Constant) else None for term in scan.triple.terms]
         spelling = canonical(filter(None, terms))
         return tuple(term and spelling.get(term, term) for term in terms)
 
-    def _term(self, term: str, name: str) -> pl.Expr:
+    def term(self, term: str, name: str) -> pl.Expr:
         return pl.lit(term).cast(self.facts.codes).alias(name)
 
     def _frame(self, columns: dict[str, list[str]]) -> pl.DataFrame:
         return pl.DataFrame(columns, dict.fromkeys(columns, self.facts.codes))
 
     def _fetched(self, fetch: Fetch) -> pl.DataFrame:
-        return self.facts.fetch(fetch.sparql).with_columns(self._term(t, name) for name, t in fetch.constants.items())
+        return self.facts.fetch(fetch.sparql).with_columns(self.term(t, name) for name, t in fetch.constants.items())
 
     def stated(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
         """The facts of the data and of the ontology. A graph's time shows only where its property is named."""
         rows = self._fetched(fetch).drop("?graph")
         if fetch.predicates is None or (fetch.predicates == (RDF.type,) and fetch.objects is None):
             rows = rows.filter(~self.facts.record.statements.says_time(*(c.cast(pl.String) for c in (_s, _p, _o))))
+        return concat([rows, self._own(fetch, annotations)])
+
+    def _own(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
         own = self.schema.assertions.filter(
             pl.lit(annotations) | ~pl.col("annotation"),
             *(pl.col(position).is_in(terms) for position, terms in fetch.allowed.items() if terms is not None),
         )
-        return concat([rows, own.select(pl.col(POSITIONS).cast(self.facts.codes)).with_columns(ALL_TIME.columns())])
+        return own.select(pl.col(POSITIONS).cast(self.facts.codes)).with_columns(ALL_TIME.columns())
 
     def _entailed(self, fetch: Fetch, constants: _Constants) -> pl.DataFrame:
         """A ⊑ B, A(x) ⊢ B(x)  and  r ⊑ s, r(x, y) ⊢ s(x, y)"""
@@ -98,13 +140,15 @@ class Model:
         rows = self.stated(fetch)
         types, links = rows.filter(_p == RDF.type), rows.filter(_p != RDF.type)
         if object_:
-            types = types.with_columns(self._term(object_, "?o"))
+            types = types.with_columns(self.term(object_, "?o"))
         else:
-            types = self._raised(types, "?o", lambda name: self.schema.classes.above(name) - {OWL.Thing} | {name})
+            types = self._raised(
+                types, "?o", lambda name: self.schema.reasoner.superclasses(name) - {OWL.Thing} | {name}
+            )
         if predicate:
-            links = links.with_columns(self._term(predicate, "?p"))
+            links = links.with_columns(self.term(predicate, "?p"))
         else:
-            links = self._raised(links, "?p", self.schema.properties.above)
+            links = self._raised(links, "?p", self.schema.reasoner.superproperties)
         return concat([types, links])
 
     def _raised(self, rows: pl.DataFrame, column: str, above: Callable[[str], Iterable[str]]) -> pl.DataFrame:
@@ -116,14 +160,13 @@ class Model:
         """The classes that every individual has, among those that a pattern can match."""
         if predicate not in (None, RDF.type):
             return set()
-        classes = self.schema.classes.above(OWL.Thing)
+        classes = self.schema.reasoner.superclasses(OWL.Thing)
         return classes & {object_} if object_ else classes - {OWL.Thing}
 
     def _individuals(self, fetches: list[Fetch]) -> pl.DataFrame:
         rows = concat([self.stated(fetch, annotations=False) for fetch in fetches])
         declared = self._frame({"?s": list(self.schema.ontology.signature[Kind.NamedIndividual])})
-        objects = rows.filter(_p != RDF.type).select(_o.unique().alias("?s")).filter(~is_literal(_s.cast(pl.String)))
-        return concat([rows.select("?s"), objects, declared]).unique().with_columns(ALL_TIME.columns())
+        return concat([individuals_of(rows), declared.with_columns(ALL_TIME.columns())]).unique()
 
     def _about_schema(self, constants: _Constants) -> list[pl.DataFrame]:
         """Declarations and the entailed hierarchies, for the patterns that name them."""
@@ -132,28 +175,26 @@ class Model:
         if predicate == RDF.type and object_ in DECLARATIONS:
             pairs = [(name, object_) for name in signature[DECLARATIONS[object_]]]
         elif predicate in (RDFS.subClassOf, OWL.equivalentClass):
-            pairs = _related(self.schema.classes, signature[Kind.Class] - {OWL.Thing, OWL.Nothing}, constants)
+            names, known = signature[Kind.Class] - {OWL.Thing, OWL.Nothing}, self.schema.classifier.superclasses
+            pairs = _related(
+                lambda name: found | names if OWL.Nothing in (found := known(name)) else found, names, constants
+            )
         elif predicate in (RDFS.subPropertyOf, OWL.equivalentProperty):
             names = signature[Kind.ObjectProperty] | signature[Kind.DataProperty]
-            pairs = _related(self.schema.properties, names, constants)
+            pairs = _related(self.schema.reasoner.superproperties, names, constants)
         else:
             return []
         table = pl.DataFrame(pairs, dict.fromkeys(("?s", "?o"), self.facts.codes), orient="row")
-        return [table.with_columns(self._term(predicate, "?p"), *ALL_TIME.columns())]
+        return [table.with_columns(self.term(predicate, "?p"), *ALL_TIME.columns())]
 
 
-def _related(hierarchy: Hierarchy, names: set[str], constants: _Constants) -> list[tuple[str, str]]:
+def _related(above: Callable[[str], set[str]], names: set[str], constants: _Constants) -> list[tuple[str, str]]:
     subject, predicate, object_ = constants
-    if object_ == OWL.Thing and predicate == RDFS.subClassOf:
-        return [(name, OWL.Thing) for name in names]
+    lower = {subject} & names if subject else names
     if object_:
-        pairs = [(name, object_) for name in hierarchy.below(object_) & names]
+        pairs = [(name, object_) for name in lower if object_ in above(name)]
     else:
-        pairs = [
-            (name, higher)
-            for name in ({subject} & names if subject else names)
-            for higher in hierarchy.above(name) & names
-        ]
+        pairs = [(name, higher) for name in lower for higher in above(name) & names]
     if predicate in (OWL.equivalentClass, OWL.equivalentProperty):
-        return [(name, higher) for name, higher in pairs if name in hierarchy.above(higher)]
+        return [(name, higher) for name, higher in pairs if name in above(higher)]
     return pairs

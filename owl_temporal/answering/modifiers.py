@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from owl_temporal.answering import plan as p
+from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.planner import NOTHING, PatternPlanner, Scope, is_volatile
 from owl_temporal.errors import LimitError
 from owl_temporal.sparql import syntax as s
@@ -23,7 +24,7 @@ _VALIDITY = frozenset({s.VALID_FROM, s.VALID_TO})
 _RECORD = s.During(s.Time(s.Edge.FIRST), s.Time(s.Edge.LAST))
 
 
-def plan_query(query: s.Query, has_times: bool) -> p.Pipeline:
+def plan_query(query: s.Query, has_times: bool, existentials: Existentials) -> p.Pipeline:
     select = query.select
     clause = select.time
     if clause is None and has_times:
@@ -36,14 +37,16 @@ def plan_query(query: s.Query, has_times: bool) -> p.Pipeline:
     appends = query.form is s.Form.SELECT and not is_grouped(select) and not _VALIDITY & mentioned(select)
     if isinstance(clause, s.During) and appends:
         select = replace(select, projection=(*projection, s.Variable(s.VALID_FROM), s.Variable(s.VALID_TO)))
-    return _SelectPlanner(query.source).select(select, Scope(), bag=True, when=p.When(clause, p.Keep(NOTHING, False)))
+    return _SelectPlanner(query.source, existentials).select(
+        select, Scope(), bag=True, when=p.When(clause, p.Keep(NOTHING, False))
+    )
 
 
 def _check_validity(query: s.Query, clause: s.TimeClause | None) -> None:
     select = query.select
     binds = [item.variable for item in (*(select.projection or ()), *select.group_by) if isinstance(item, s.Bind)]
     if isinstance(clause, s.During):
-        misused = [*occurrences(select.where), *([] if is_grouped(select) else binds)]
+        misused = [*occurrences(select.where), *occurrences(select.values), *([] if is_grouped(select) else binds)]
         cause = "comes from the time clause. Use it in SELECT expressions, aggregates, HAVING or ORDER BY."
     else:
         bound = bindable(select.where) | mentioned(*binds, select.values)
@@ -74,7 +77,11 @@ class _SelectPlanner(PatternPlanner):
         else:
             counts = ((bag or sliced) and not select.distinct) or any(map(is_volatile, binds))
         solutions = used | outside_operators(where) if counts else used
+        outer_open, self.open = self.open, self.existentials.open_variables(where, used)
         stage = self.group(where, scope, used, solutions, counts)
+        if counts and self.open & solutions:
+            stage.steps.append(p.CountNamed(self.open & solutions))
+        self.open = NOTHING
         visible = tuple(sorted(name for name in stage.have & solutions if name[0] == "?"))
 
         # What depends on neither groups nor times comes first, so that equal rows merge over their intervals.
@@ -143,6 +150,7 @@ class _SelectPlanner(PatternPlanner):
             stage.steps.append(p.Arrange(order, columns, select.distinct, select.offset, select.limit))
         else:
             stage.steps.append(p.Keep(frozenset(columns), bag and not select.distinct))
+        self.open = outer_open
         return stage.pipeline()
 
 

@@ -21,6 +21,7 @@ class Scan:
 
     triple: Triple
     graph: str | None = None
+    open: Columns = frozenset()  # The variables that may match unnamed individuals.
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Path:
     object: Term
     graph: str | None
     nodes: tuple[Scan, ...]
+    open: Columns
 
 
 Source = Scan | Graphs | Path | Values
@@ -136,7 +138,14 @@ class Arrange:
     limit: int | None
 
 
-Step = Match | Nested | Filter | Extend | Keep | When | GroupBy | Arrange
+@dataclass(frozen=True)
+class CountNamed:
+    """Where only unnamed individuals match these variables, that is one solution; beside a named match, none."""
+
+    variables: Columns
+
+
+Step = CountNamed | Match | Nested | Filter | Extend | Keep | When | GroupBy | Arrange
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from owl_temporal.answering import plan as p
+from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.scheduling import ATOMS, StandIn, schedule
 from owl_temporal.errors import warn
 from owl_temporal.sparql import syntax as s
@@ -56,8 +57,10 @@ def is_volatile(node: object) -> bool:
 class PatternPlanner:
     """Throughout, `outside` are the variables that occur outside a pattern, and `keep` those its rows must have."""
 
-    def __init__(self, source: s.Source) -> None:
+    def __init__(self, source: s.Source, existentials: Existentials) -> None:
         self.source = source
+        self.existentials = existentials
+        self.open = NOTHING
         self._numbers = itertools.count(1)
         self._now = s.Constant(literal(datetime.datetime.now(datetime.UTC).isoformat(), XSD.dateTime))
 
@@ -84,8 +87,7 @@ class PatternPlanner:
         def apply(filters_due: list[s.Filter]) -> None:
             for filter_ in filters_due:
                 filters.remove(filter_)
-                condition = self.expression(filter_.condition, stage, elsewhere(filter_))
-                stage.steps.append(p.Filter(condition))
+                self._filter(filter_.condition, stage, elsewhere(filter_))
 
         for is_atom, run in itertools.groupby(order, lambda item: isinstance(item, ATOMS)):
             items = [(item, later.pop()) for item in run]
@@ -99,6 +101,17 @@ class PatternPlanner:
         stage.steps.append(p.Keep(keep, bag))
         return stage
 
+    def _filter(self, condition: s.Expression, stage: Stage, outside: Names) -> None:
+        match condition:
+            case (s.Exists() as exists) | s.Operation("!", (s.Exists() as exists,)):
+                parameters, scope = self._enter(exists, stage)
+                plan = self.group(exists.pattern, scope, outside, NOTHING, bag=False).pipeline()
+                merged = replace(plan, steps=(*plan.steps, p.Keep(NOTHING, bag=False)))
+                stage.steps.append(p.Nested(p.How.JOIN if exists is condition else p.How.NOT, parameters, merged))
+            case _:
+                condition = self.expression(condition, stage, outside)
+                stage.steps.append(p.Filter(condition))
+
     def _match(self, atoms: list[s.Pattern | StandIn], stage: Stage, keep: p.Keep) -> None:
         graph = stage.scope.graph
         triples = [atom for atom in atoms if isinstance(atom, s.Triple)]
@@ -109,18 +122,28 @@ class PatternPlanner:
             if isinstance(atom, s.Closure):
                 sources.append(self._path(atom, graph, anchors))
             else:
-                sources.append(p.Scan(atom, graph) if isinstance(atom, s.Triple) else atom)
+                sources.append(
+                    p.Scan(atom, graph, self.open & mentioned(atom.subject, atom.object))
+                    if isinstance(atom, s.Triple) and not graph
+                    else p.Scan(atom, graph)
+                    if isinstance(atom, s.Triple)
+                    else atom
+                )
             stage.have |= bindable(atom)
             stage.certain |= certain(atom)
         stage.steps.append(p.Match(tuple(sources), keep))
 
     def _path(self, closure: s.Closure, graph: str | None, anchors: Names) -> p.Path:
         ends = mentioned(s.STEP_FROM, s.STEP_TO)
+        outer = self.open
+        is_open = closure in self.existentials.open_paths or s.STEP_FROM.name in outer
+        self.open = mentioned(closure.step) if is_open else NOTHING
         step = self.group(closure.step, Scope(graph=graph), ends, ends, bag=False).pipeline()
+        self.open = outer
         anchored = any(isinstance(t, s.Constant) or t.name in anchors for t in (closure.subject, closure.object))
         nodes = (p.Scan(ANY_TRIPLE, graph),) if graph else (p.Scan(ANY_TRIPLE), p.Scan(ANY_INDIVIDUAL))
         needs_nodes = closure.repeat != "+" and not anchored
-        return p.Path(closure.subject, step, closure.repeat, closure.object, graph, nodes if needs_nodes else ())
+        return p.Path(closure.subject, step, closure.repeat, closure.object, graph, nodes if needs_nodes else (), outer)
 
     def _element(self, element: s.Pattern | StandIn, stage: Stage, outside: Names, keep: p.Keep) -> None:
         if isinstance(element, StandIn):
@@ -168,8 +191,7 @@ class PatternPlanner:
         both = Stage(stage.scope, stage.have | bindable(body), stage.certain | certain(body))
         for filter_ in filters:
             others = mentioned(*(part for part in element.body.elements if part is not filter_))
-            condition = self.expression(filter_.condition, both, outside | others)
-            both.steps.append(p.Filter(condition))
+            self._filter(filter_.condition, both, outside | others)
         used = mentioned(*filters)
         return p.Nested(p.How.OPTIONAL, parameters, plan(body, outside | used, wanted | used), tuple(both.steps))
 

@@ -6,12 +6,14 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import querying
+from owl_temporal.cli import ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(querying.query)
 app.command()(querying.rewrite)
+app.command()(ontologies.profile)
+app.command()(ontologies.classify)
 
 
 def _show_version(asked: bool) -> None:
@@ -30,14 +32,12 @@ def _root(
 ) -> None:
     """Ask questions about time over OWL ontologies and RDF data.
 
-    Exit status: 0 done, 2 bad input, 3 a stated limit was reached.
+    Exit status: 0 done, 1 the verdict is no, 2 bad input, 3 a stated limit was reached.
     """
 
 
 def _say(kind: str, message: object) -> None:
-    # Messages quote users' files, which must not be able to steer the terminal.
-    text = "".join(character if character.isprintable() or character == "\n" else " " for character in str(message))
-    print(f"{kind}: {text}", file=sys.stderr)
+    print(f"{kind}: {options.printable(message)}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:

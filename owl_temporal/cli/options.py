@@ -17,6 +17,12 @@ class UntimedGraphs(StrEnum):
     IGNORE = "ignore"
 
 
+class TextFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+FetchImports = Annotated[bool, Option("--fetch-imports", help="Download the imports that no local file provides.")]
 Ontologies = Annotated[
     list[str] | None, Option("--ontology", metavar="PATH", help="An ontology. Repeat it to merge several.")
 ]
@@ -45,8 +51,18 @@ def check_output(output: Path | None, *inputs: str | None) -> None:
         return
     if os.path.isdir(output) or not os.path.isdir(output.parent):
         raise InputError(f"Cannot write {output}: it is a folder, or its folder does not exist.")
-    if os.path.isfile(output) and any(path and os.path.exists(path) and output.samefile(path) for path in inputs):
+    if os.path.isfile(output) and any(
+        path
+        and os.path.exists(path)
+        and (output.samefile(path) or output.resolve().is_relative_to(Path(path).resolve()))
+        for path in inputs
+    ):
         raise InputError(f"Cannot write {output}: it is one of the inputs.")
+
+
+def printable(message: object) -> str:
+    """Messages quote users' files, which must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(message))
 
 
 def write(content: bytes, output: Path | None) -> None:

@@ -30,11 +30,6 @@ class ResultFormat(StrEnum):
     NTRIPLES = "ntriples"
 
 
-class PlanFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
-
 class World(StrEnum):
     MINIMAL = "minimal"
 
@@ -63,6 +58,7 @@ def query(
     time_property: o.TimeProperties = None,
     untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
     strict: o.Strict = False,
+    fetch_imports: o.FetchImports = False,
     world: Annotated[World, Option(help='What NOT means. In the minimal world: "does not follow".')] = World.MINIMAL,
     format_: Annotated[
         ResultFormat | None,
@@ -77,7 +73,13 @@ def query(
     o.check_output(output, file, *ontology or (), *data or ())
     source = _read_query(file, text)
     kb = TemporalKB.load(
-        ontology, data, unit, time_property=time_property, untimed_graphs=untimed_graphs.value, strict=strict
+        ontology,
+        data,
+        unit,
+        time_property=time_property,
+        untimed_graphs=untimed_graphs.value,
+        strict=strict,
+        fetch_imports=fetch_imports,
     )
     prepared = kb._prepare(source.text, source.name, source.base, world)
     answer = prepared.answer()
@@ -99,7 +101,8 @@ def rewrite(
     time_property: o.TimeProperties = None,
     untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
     strict: o.Strict = False,
-    format_: Annotated[PlanFormat, Option("--format")] = PlanFormat.TEXT,
+    fetch_imports: o.FetchImports = False,
+    format_: Annotated[o.TextFormat, Option("--format")] = o.TextFormat.TEXT,
     output: o.Output = None,
 ) -> None:
     """Print the plain SPARQL queries that answer a query, and the temporal plan over them."""
@@ -109,8 +112,16 @@ def rewrite(
     o.check_output(output, file, *ontology or (), *data or ())
     source = _read_query(file, text)
     kb = TemporalKB.load(
-        ontology, data, unit, time_property=time_property, untimed_graphs=untimed_graphs.value, strict=strict
+        ontology,
+        data,
+        unit,
+        time_property=time_property,
+        untimed_graphs=untimed_graphs.value,
+        strict=strict,
+        fetch_imports=fetch_imports,
     )
     rewriting = describe(kb._prepare(source.text, source.name, source.base))
-    shown = json.dumps(vars(rewriting), indent=2, ensure_ascii=False) if format_ is PlanFormat.JSON else str(rewriting)
+    shown = (
+        json.dumps(vars(rewriting), indent=2, ensure_ascii=False) if format_ is o.TextFormat.JSON else str(rewriting)
+    )
     o.write(f"{shown}\n".encode(), output)

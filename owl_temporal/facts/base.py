@@ -51,6 +51,9 @@ class Facts:
         self._options = options
         self._changed()
         self.record  # noqa: B018  (a bad time is an error at load, not at the first query)
+        for name in options.properties:
+            if not self.has(f"?s {name} ?o"):
+                warn(f"The data never uses the time property {name}.")
 
     @property
     def options(self) -> TimeOptions:
@@ -72,15 +75,15 @@ class Facts:
     def has(self, pattern: str) -> bool:
         return bool(self.store.graphs.query(f"ASK {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}"))
 
-    def unused_axioms(self) -> str | None:
+    def doubts(self) -> list[str]:
         """A warning, if the data holds what looks like an ontology."""
         found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(f"?s {term} ?o")]
         if not found:
-            return None
-        return (
+            return []
+        return [
             f"The data uses {listed(found)}. Such triples are matched as they stand, and nothing follows from them: "
             "axioms count only in an ontology (--ontology), and different names are different individuals."
-        )
+        ]
 
     def fetch(self, query: str) -> pl.DataFrame:
         """A query's rows, each with the intervals of its `?graph`, or with all time where that is unbound."""
@@ -101,7 +104,9 @@ class Facts:
         times = [time for time in (first, last) if time]
         calendar = self._check_kind(times)
         if first and last and first != last:
-            self._span(first, last, Clock(self._options.unit or Unit.SECOND, calendar))
+            # The unit can change with the facts, and a zone can order two times one way by date and another in UTC.
+            for unit in [self._options.unit] if self._options.unit else [Unit.SECOND, Unit.DAY]:
+                self._span(first, last, Clock(unit, calendar))
         self.store.graphs.extend(self._quads(triple, first, last))
         self._calendar = calendar if times else self._calendar
         self._changed()
@@ -110,7 +115,12 @@ class Facts:
         """Make the triple no longer stated from `first` to `last`. Where it was stated beyond that, it stays."""
         record = self.record
         calendar = self._check_kind([time for time in (first, last) if time])
-        clock = record.clock if record.has_times else self._first_clock(first or last, calendar)
+        clock = record.clock if record.has_times else self._first_clock([first, last], calendar)
+        given = parse_times(pl.Series([time for time in (first, last) if time], dtype=pl.String))
+        if self._options.unit is None and clock.cover(given)["rounded"].any():
+            raise InputError(
+                f"The unit is {clock.unit}, so this would remove a whole {clock.unit}. Give the time in it."
+            )
         span = self._span(first, last, clock)
         [quad] = self._quads(triple, None, None)
         removed, kept = [], []
@@ -134,9 +144,10 @@ class Facts:
         self._changed()
         self.record  # noqa: B018  (the last time may be gone, and with it the kind of time)
 
-    def _first_clock(self, time: str | None, calendar: bool) -> Clock:
-        precision = parse_times(pl.Series([time]))["precision"][0] if time else Unit.TICK
-        return Clock(self._options.unit or Unit(precision), calendar)
+    def _first_clock(self, times: list[str | None], calendar: bool) -> Clock:
+        precisions = parse_times(pl.Series(times, dtype=pl.String))["precision"].drop_nulls()
+        finest = min(map(Unit, precisions), key=lambda unit: unit.rank, default=Unit.TICK)
+        return Clock(self._options.unit or finest, calendar)
 
     def _check_kind(self, times: list[str]) -> bool:
         kinds = {not time.endswith(XSD.integer) for time in times}
@@ -161,9 +172,9 @@ class Facts:
         times = {OT.at: first} if first == last else {getattr(OT, "from"): first, OT.to: last}
         lines = [f"{' '.join(triple)} {graph} .", *(f"{graph} {p} {time} ." for p, time in times.items() if time)]
         try:
-            return list(pyoxigraph.parse("\n".join(lines), RdfFormat.N_QUADS))
-        except SyntaxError as error:
-            raise InputError(f"{' '.join(triple)} is not an RDF triple: {error.msg.split(': ', 1)[-1]}") from None
+            return list(pyoxigraph.parse("\n".join(lines).encode(), RdfFormat.N_QUADS))
+        except (SyntaxError, UnicodeError) as error:
+            raise InputError(f"{triple!a} is not an RDF triple: {str(error).split(': ', 1)[-1]}") from None
 
     def _forget_if_empty(self, graph: pyoxigraph.NamedNode | pyoxigraph.BlankNode | pyoxigraph.DefaultGraph) -> None:
         """A graph's time goes with its last fact, so that removing undoes adding."""

@@ -18,9 +18,10 @@ from owl_temporal.terms import OT, local_name
 
 _SUFFIXES = {".trig", ".nq", ".nquads", ".ttl", ".nt", ".n3", ".rdf", ".owl", ".xml", ".jsonld"}
 _TABLES = {".csv", ".tsv", ".parquet", ".xlsx", ".ndjson"}
+_LIKE_A_TIME = re.compile(r"(^|/)[0-9]+/|[0-9]{4}[-_.][0-9]{1,2}|[0-9]{1,2}[-_.][0-9]{1,2}[-_.][0-9]{2,4}")
 _NOTES = re.compile(r"(?i)readme|licen[cs]e|notice")
 # Without these a file has no blank node, and can go straight into the store.
-_BLANK_SIGNS = (b"_:", b"[", b"(", b"<<", b"{|", b"~")
+_BLANK_SIGNS = (b"_:", b"[", b"(", b"<<", b"{|", b"~", b"--ltr", b"--rtl")
 
 
 class Reader:
@@ -57,30 +58,38 @@ class Reader:
             warn(f"{folder}: left out {counted(len(others), 'file')} not named as RDF: {listed(others)}.")
         for path in readable:
             stem = _unzipped(path).stem
+            if re.fullmatch(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]", stem):
+                raise InputError(f"{path} could be named by a date or by a tick. Write a date as 2024-03-01.")
             try:
                 time = time_literal(int(stem) if re.fullmatch(r"-?[0-9]+", stem) else stem)
             except InputError:
                 if re.match(r"[0-9]{4}-[0-9]+(-[0-9]+)?$", stem):
                     raise InputError(f"{path} is named like a date, but {stem} is none.") from None
                 time = None
-            self._read_file(path, time)
+            doubtful = time or _LIKE_A_TIME.search(path.relative_to(folder).as_posix())
+            if self._read_file(path, time, inspect=bool(doubtful)) and doubtful:
+                warn(
+                    f"{path} is named like a time, but has triples that hold at all times. Only a file without named "
+                    "graphs, named like 2024-03-01.ttl or 17.ttl, takes its time from its name."
+                )
 
-    def _read_file(self, path: Path, time: str | None = None) -> None:
+    def _read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
+        """With `inspect`, say whether the file has timeless facts."""
         if _unzipped(path).suffix.lower() in _TABLES:
             raise InputError(f"{path} is named as a table, and facts are read from RDF such as TriG or N-Quads.")
         file = files.read(path)
         if path.resolve() in self._paths:
-            return
+            return False
         self._paths[path.resolve()] = path
         if file.syntax not in RDF_SYNTAXES:
             raise InputError(f"{file.name} is in {file.syntax}, so it is an ontology. Give it as one (--ontology).")
-        if not time and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
+        if not inspect and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
             self._load_directly(file)
-            return
+            return False
         nquads, prefixes = rdf.to_nquads(file)
         self.prefixes = prefixes | self.prefixes
         lines = rdf.lines_of(nquads)
-        to_edit = lines.str.contains("" if time else "_:", literal=True)
+        to_edit = lines.str.contains("" if inspect else "_:", literal=True)
         quads = rdf.quads_of(lines.filter(to_edit), f"d{len(self._paths)}b")
         if time and quads["graph"].is_null().all():
             graph = graph_name(time, time)
@@ -89,6 +98,8 @@ class Reader:
         content = rdf.joined(lines.filter(~to_edit)) + rdf.nquads_of(quads)
         with files.streamed(content, f"Storing {file.name}") as stream:
             self.store.insert(stream)
+        timeless = quads.filter(pl.col("graph").is_null(), ~pl.col("subject").is_in(quads["graph"].implode()))
+        return inspect and not timeless.is_empty()
 
     def _load_directly(self, file: File) -> None:
         def load(stream: IO[bytes], format_: RdfFormat) -> None:

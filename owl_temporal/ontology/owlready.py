@@ -5,6 +5,7 @@ from typing import Any
 
 import owlready2
 
+from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Kind, declaration
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.to_rdf import triples_from
@@ -34,4 +35,7 @@ def to_owlready(ontology: Ontology) -> Any:
     text = "".join(f"{' '.join(triple)} .\n" for triple in [(iri, RDF.type, OWL.Ontology), *kept])
     # Loading under its own IRI would let owlready2 swap in a file of its own for some well-known ones.
     empty = owlready2.World().get_ontology(_UNNAMED[1:-1])
-    return empty.load(fileobj=io.BytesIO(text.encode()), format="ntriples")
+    try:
+        return empty.load(fileobj=io.BytesIO(text.encode()), format="ntriples")
+    except owlready2.OwlReadyOntologyParsingError as error:
+        raise InputError(f"owlready2 cannot hold this ontology: {error.__cause__ or error}") from None

@@ -82,6 +82,10 @@ def _explain(source: Source, error: UnexpectedCharacters | UnexpectedToken) -> Q
     if (call := re.match(r"(\w+)\s*\(", rest)) and "FUNCTION" in accepted:
         nearest = "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(call[1].upper(), ARITY, 1))
         return source.error(position, f"SPARQL 1.1 has no function {call[1]} that can stand here.{nearest}")
+    if re.match(r"-\d\d", rest) and re.search(r"\d{4}$", source.text[:position]):
+        return source.error(position - 4, 'A date is written in quotes, as in "2024-06-01".')
+    if re.match(r"(?i)(AT|DURING)\b", rest):
+        return source.error(position, "One time clause stands right after the WHERE block, before GROUP BY.")
     word = re.match(r"[\w?$:]{1,40}|.", rest, re.DOTALL)
     found = f"Syntax error at {word[0]!r}" if word else "Syntax error: the query ends too early"
     if rest[:1] in ("'", '"') and "STRING" in accepted:

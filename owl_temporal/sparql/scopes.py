@@ -1,5 +1,6 @@
 """Which variables a pattern mentions, can bind, is sure to bind, and needs from the groups around it."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from owl_temporal.sparql.syntax import (
@@ -48,8 +49,12 @@ def selected(select: Select) -> tuple[Variable, ...]:
     if select.projection is not None:
         return tuple(item.variable if isinstance(item, Bind) else item for item in select.projection)
     pattern = Group((select.where, select.values)) if select.values else select.where
-    names = bindable(pattern)
-    return tuple(dict.fromkeys(v for v in occurrences(pattern) if v.name in names and v.name.startswith("?")))
+    # Kept on the node, since nested `SELECT *` would otherwise double the work at each level.
+    if "_star" not in vars(select):
+        names = {name for name in bindable(pattern) if name[0] == "?"}
+        vars(select)["_star"] = tuple(dict.fromkeys(v for v in occurrences(pattern) if v.name in names))
+    star: tuple[Variable, ...] = vars(select)["_star"]
+    return star
 
 
 def bindable(*patterns: Pattern) -> Names:
@@ -127,6 +132,23 @@ def outside_operators(pattern: Group) -> Names:
                 names |= seen & mentioned(body)
                 seen |= mentioned(body)
     return names
+
+
+def in_one_tick(pattern: Group) -> Names:
+    """The variables that have no temporal operator between any two of their occurrences."""
+    bodies, homes = [pattern], Counter[str]()
+    for body in bodies:
+        names: set[str] = set()
+        parts = [body]
+        for part in parts:
+            names |= mentioned(part, stop_at=(Operator, Until))
+            for inner in walk(part, (Select, Operator, Until)):
+                if isinstance(inner, Operator):
+                    (parts if inner.keyword is Keyword.NOT else bodies).append(inner.body)
+                elif isinstance(inner, Until):
+                    bodies += [inner.holding, inner.goal]
+        homes.update(names)
+    return frozenset(name for name, number in homes.items() if number == 1)
 
 
 def needed(pattern: Pattern, in_body: bool = False) -> Names:

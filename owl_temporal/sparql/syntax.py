@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
 
 from owl_temporal.errors import QuerySyntaxError
+from owl_temporal.timeline.closure import FROM, TO
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class Closure:
     object: Term
 
 
-STEP_FROM, STEP_TO = Variable("_:step from"), Variable("_:step to")
+STEP_FROM, STEP_TO = Variable(FROM), Variable(TO)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from owl_temporal.errors import LimitError
 INFINITY = 2**62
 # Two ticks or distances of this size add up without overflow, and without reaching INFINITY.
 MAX_TICK = 2**61 - 1
-MAX_ROWS = 100_000_000
+MAX_ROWS = 50_000_000
 
 START = "@start"
 END = "@end"
@@ -43,10 +43,10 @@ def shifted(ticks: pl.Expr, by: pl.Expr | int) -> pl.Expr:
     return pl.when(is_finite(ticks)).then(ticks + by).otherwise(ticks)
 
 
-def check_size(rows: int) -> None:
-    if rows > MAX_ROWS:
+def check_size(rows: int, limit: int = MAX_ROWS) -> None:
+    if rows > limit:
         raise LimitError(
-            f"A step of this query needs {rows:,} rows, past the limit of {MAX_ROWS:,}. "
+            f"A step of this query needs {rows:,} rows, past the limit of {limit:,}. "
             "Check that its patterns share variables, or ask about a shorter span of time."
         )
 

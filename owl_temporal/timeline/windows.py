@@ -13,7 +13,7 @@ import polars as pl
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.timeline.calendar import CYCLE_DAYS, CYCLE_YEARS, DAY_SECONDS, add_months
 from owl_temporal.timeline.clock import MONTHS, SECONDS, Clock, Unit
-from owl_temporal.timeline.tables import concat, expand_ranges, narrow
+from owl_temporal.timeline.tables import concat, expand_ranges, merge, narrow
 from owl_temporal.timeline.ticks import END, INFINITY, MAX_TICK, START, Span, end, is_finite, shifted, start, tick
 
 
@@ -134,6 +134,8 @@ NOW = Ticks(0)
 def offset(amount: int, name: str | None, clock: Clock) -> Offset:
     """A signed distance in ticks (no name), weeks or one of the units."""
     written = f"{abs(amount)} {name or 'tick'}{'' if abs(amount) == 1 else 's'}".upper()
+    if amount == 0:
+        return NOW
     if name == "week":
         amount, name = 7 * amount, "day"
     unit = Unit(name or clock.unit)
@@ -151,7 +153,7 @@ def offset(amount: int, name: str | None, clock: Clock) -> Offset:
     elif unit in MONTHS and clock.calendar:
         months = Months(amount * MONTHS[unit], DAY_SECONDS // SECONDS[clock.unit])
         _check_distance(months.n * 31 * months.per_day, written)
-        return months if amount else NOW
+        return months
     else:
         ticks, rest = 0, amount
     if rest:
@@ -177,6 +179,28 @@ class Window:
         first = min(span.start, self.low.extent(span.start).start)
         last = max(span.end, self.high.extent(span.end).end)
         return Span(first if first >= -MAX_TICK else -INFINITY, last if last <= MAX_TICK else INFINITY)
+
+    def widen(self, table: pl.DataFrame) -> pl.DataFrame:
+        """`reach` for each row of a table."""
+        back, ahead = self._offsets()
+        first = (
+            pl.when(start + back >= -MAX_TICK).then(start + back).otherwise(-INFINITY)
+            if back > -INFINITY
+            else tick(back)
+        )
+        last = (
+            pl.when(end + ahead <= MAX_TICK).then(end + ahead).otherwise(INFINITY) if ahead < INFINITY else tick(ahead)
+        )
+        return merge(table.with_columns(first.alias(START), last.alias(END)))
+
+    def mirrored(self) -> "Window":
+        """A window that reaches from any tick back to each t whose own window holds that tick."""
+        back, ahead = self._offsets()
+        return Window(Ticks(-ahead), Ticks(-back))
+
+    def _offsets(self) -> Span:
+        back = -INFINITY if isinstance(self.low, NotAfter) else min(self.low.extent(0).start, 0)
+        return Span(back, INFINITY if isinstance(self.high, NotBefore) else max(self.high.extent(0).end, 0))
 
     @property
     def is_ordered(self) -> bool:

@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from owl_temporal.sparql.syntax import STEP_FROM, STEP_TO
 from owl_temporal.timeline.tables import concat, join, keys_of, merge, subtract
 
-FROM, TO = STEP_FROM.name, STEP_TO.name
+FROM, TO = "_:step from", "_:step to"
 _MIDDLE = "@middle"
 
 

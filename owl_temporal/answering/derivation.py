@@ -1,0 +1,126 @@
+"""The triple patterns of one query that need more than a hierarchy, answered from one completion."""
+
+from functools import cached_property, reduce
+from operator import or_
+
+import polars as pl
+
+from owl_temporal.answering.existentials import Existentials
+from owl_temporal.answering.model import Model
+from owl_temporal.answering.plan import Scan
+from owl_temporal.answering.rewriting import Fetch
+from owl_temporal.reasoning.automata import Automaton
+from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
+from owl_temporal.reasoning.relevance import Goal
+from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.unnamed import NODE, Unnamed, Unravelling, shared_nodes
+from owl_temporal.sparql.syntax import Variable
+from owl_temporal.terms import OWL, RDF, is_literal, is_unnamed
+from owl_temporal.timeline.tables import concat, join
+from owl_temporal.timeline.ticks import END, START
+
+
+class Derivation:
+    def __init__(self, model: Model, scans: list[Scan], existentials: Existentials) -> None:
+        self.model, self.existentials = model, existentials
+        self.reasoner = model.schema.reasoner
+        self.rules = self.reasoner.rules
+        scans = [scan for scan in scans if not scan.graph]
+        goals = {scan: self._goal(scan) for scan in scans}
+        self._open_roles = frozenset().union(*(goals[scan].roles for scan in scans if scan.open))
+        self._has_unnamed = bool(existentials.depth or existentials.open_paths)
+        self._goals = {
+            scan: goal
+            for scan, goal in goals.items()
+            if (scan.open and self._has_unnamed) or not self.reasoner.relevant(goal).is_hierarchy
+        }
+
+    def _goal(self, scan: Scan) -> Goal:
+        _, predicate, object_ = self.model.constants(scan)
+        roles = frozenset(self.existentials.roles_of(scan.triple))
+        if predicate is None or (predicate == RDF.type and object_ is None):
+            return Goal(roles=roles, everything=True)
+        return Goal(frozenset([self.rules.concept(object_)] if predicate == RDF.type else ()), roles)
+
+    @cached_property
+    def _automaton(self) -> Automaton:
+        return Automaton(self.rules.roles, self._open_roles)
+
+    @cached_property
+    def _whole_goal(self) -> Goal:
+        goal, roles = reduce(or_, self._goals.values()), self.rules.roles
+        if not self._has_unnamed:
+            return goal
+        labels = frozenset() if self.existentials.only_walks_down else self._automaton.labels
+        sources = self.reasoner.relevant(Goal(roles=self._open_roles)).sources
+        followed = frozenset(range(2 * len(roles.names))) if self.existentials.needs_roots else sources
+        return goal | Goal(roles=labels, unnamed=followed | {role ^ 1 for role in followed})
+
+    def fetches(self, scan: Scan) -> list[Fetch]:
+        if scan in self._goals:
+            return [*self.model.fetches_for(self._whole_goal), *self.model.fetches(scan, derived=True)]
+        return self.model.fetches(scan)
+
+    def summary(self) -> str | None:
+        if not self._goals:
+            return None
+        relevant = self.reasoner.relevant(self._whole_goal)
+        text = (
+            f"rules on {len(relevant.concepts):,} concepts and {len({r // 2 for r in relevant.sources}):,} properties"
+        )
+        if self._has_unnamed:
+            shape = "shared" if self.existentials.only_walks_down else f"{self.existentials.depth} deep"
+            text += f", with unnamed individuals ({shape})"
+        return text
+
+    def match(self, scan: Scan) -> pl.DataFrame:
+        return self.model.match(scan, self._triples(scan) if scan in self._goals else None)
+
+    @cached_property
+    def _completion(self) -> Completion:
+        return self.model.completion(self._whole_goal)
+
+    @cached_property
+    def _unnamed(self) -> Unnamed:
+        shape = self.existentials
+        if shape.only_walks_down:
+            return shared_nodes(self._completion, self._open_roles, shape.needs_roots)
+        # Past a value, a chain can go on into another tree.
+        depth = shape.depth + bool(self.reasoner.valued & self.rules.roles.composite)
+        return Unravelling(self._completion, self._automaton, depth, shape.needs_roots).unnamed()
+
+    def _triples(self, scan: Scan) -> pl.DataFrame:
+        completion, rules = self._completion, self.rules
+        _, predicate, object_ = self.model.constants(scan)
+        is_open = bool(scan.open) and self._has_unnamed
+        parts = []
+        if predicate in (None, RDF.type):
+            concepts = (
+                [rules.concept(object_)]
+                if object_
+                else (c for c in range(THING + 1, len(rules.meanings)) if rules.class_name(c))
+            )
+            members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
+            types = having_term(members, X, is_named)
+            if is_open and not (object_ == OWL.Thing and self.existentials.needs_roots):
+                types = concat([types, join(self._unnamed.elements, members.rename({X: NODE}), [NODE])])
+            types = self._named(types, CONCEPT, "?o", {c: rules.meanings[c] for c in types[CONCEPT].unique()})
+            parts.append(
+                types.with_columns(self.model.term(RDF.type, "?p")).select("?p", "?o", START, END, **{"?s": X})
+            )
+        if predicate != RDF.type:
+            wanted = pl.col(ROLE) == rules.roles.number(predicate) if predicate else pl.col(ROLE) % 2 == 0
+            links = having_term(having_term(completion.links.filter(wanted), X, is_named), Y, is_named)
+            links = concat([links, self._unnamed.links.filter(wanted)]) if is_open else links
+            names = {role: rules.roles.name(role) for role in links[ROLE].unique()}
+            links = self._named(links, ROLE, "?p", {role: name for role, name in names.items() if name[0] == "<"})
+            parts.append(links.select("?p", START, END, **{"?s": X, "?o": Y}))
+        rows = concat(parts)
+        for position, term in (("?s", scan.triple.subject), ("?o", scan.triple.object)):
+            if is_open and not (isinstance(term, Variable) and term.name in scan.open):
+                rows = having_term(rows, position, lambda text: ~is_unnamed(text))
+        return rows
+
+    def _named(self, table: pl.DataFrame, column: str, position: str, names: dict[int, str]) -> pl.DataFrame:
+        schema = [(column, pl.Int32()), (position, self.model.facts.codes)]
+        return table.join(pl.DataFrame(list(names.items()), schema, orient="row"), on=column)

@@ -1,0 +1,48 @@
+"""Reads Manchester syntax and OBO, which py-horned-owl turns into functional syntax."""
+
+import re
+
+from owl_temporal.errors import InputError, LimitError
+from owl_temporal.files import File, Syntax
+from owl_temporal.ontology.axioms import MAX_DEPTH, Document
+from owl_temporal.ontology.functional import read_functional
+from owl_temporal.terms import STANDARD_PREFIXES
+
+_QUOTED = re.compile(r'"(?:[^"\\]++|\\.)*+"|<[^<>\s]*>|#[^\n]*', re.DOTALL)
+
+
+def read_with_horned_owl(file: File, blank_prefix: str) -> Document:
+    import pyhornedowl
+
+    text, added = file.text.replace("\r\n", "\n"), ""
+    if file.syntax is Syntax.MANCHESTER:
+        _check_depth(file, text)
+        # The syntax declares these by itself, and the library does not.
+        missing = (item for item in STANDARD_PREFIXES.items() if not re.search(rf"Prefix:\s+{item[0]}:", text))
+        added = "".join(f"Prefix: {name}: <{iri}> " for name, iri in missing) + "\n"
+    try:
+        ontology = pyhornedowl.open_ontology_from_string(added + text + "\n", "omn" if added else "obo")
+        converted = ontology.save_to_string("ofn")
+    except ValueError as error:
+        raise _explain(file, str(error), added) from None
+    return read_functional(File(f"{file.name} (as functional syntax)", converted.encode(), file.base), blank_prefix)
+
+
+def _check_depth(file: File, text: str) -> None:
+    """The library's parser recurses, and a stack overflow would end the process."""
+    depth = 0
+    for bracket in re.findall(r"[()]", _QUOTED.sub("", text)):
+        depth += 1 if bracket == "(" else -1
+        if depth > MAX_DEPTH:
+            raise LimitError(f"{file.name} is nested deeper than the limit of {MAX_DEPTH}.")
+
+
+def _explain(file: File, message: str, added: str) -> InputError:
+    reason = re.search(r'Error\("(.*?)",', message)
+    cause = f"not valid {file.syntax}" + (f": {reason[1]}" if reason else "")
+    if place := re.search(r"line_col: \w+\(\((\d+), (\d+)\)", message):
+        return file.error(int(place[1]) - added.count("\n"), int(place[2]), cause)
+    if place := re.search(r"Byte\w+\((\d+)", message):
+        before = file.content.replace(b"\r\n", b"\n")[: int(place[1]) - len(added)]
+        return file.error(before.count(b"\n") + 1, len(before) - before.rfind(b"\n"), cause)
+    return InputError(f"{file.name}: {cause if reason else f'{cause}: {message[:300]}'}")

@@ -1,0 +1,185 @@
+"""Finishes the rules with what the axioms imply together, and works out which axioms they do not capture in full."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from owl_temporal.facts.store import canonical
+from owl_temporal.ontology.axioms import Construct, Kind, Part
+from owl_temporal.ontology.datatypes import FAMILIES, ancestors, lies_in, values_of
+from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.reasoning.normalisation import Normaliser
+from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
+
+
+@dataclass(frozen=True)
+class Compiled:
+    rules: Rules
+    partial: list[Construct]
+    # The roles along which a path can lead down to an unnamed individual. Their inverses lead back up.
+    down: frozenset[int]
+    valued: frozenset[int]  # Those that can lead to a value.
+
+
+def compile_axioms(axioms: Iterable[Construct]) -> Compiled:
+    normaliser = Normaliser(axioms)
+    rules = normaliser.rules
+    _chains(rules)
+    _loops(normaliser)
+    _functional_successors(rules)
+    ranges = _ranges(normaliser)
+    _successors(rules, ranges)
+    _datatypes(rules)
+    _transitivity(rules)
+    down = _reached(rules, (g.role for g in rules.generators.values() if g.value is None))
+    valued = _reached(rules, (g.role for g in rules.generators.values() if g.value)) if down else frozenset()
+    return Compiled(rules, _partial(normaliser, down, valued, ranges), down, valued)
+
+
+def _chains(rules: Rules) -> None:
+    """r ∘ s ∘ u ⊑ t  becomes  r ∘ s ⊑ x  and  x ∘ u ⊑ t."""
+    roles = rules.roles
+    for parts, result in roles.chains:
+        first = parts[0]
+        for length in range(2, len(parts) + 1):
+            prefix = result if length == len(parts) else roles.number(f"chain {parts[:length]}")
+            rules.chains.append((first, parts[length - 1], prefix))
+            first = prefix
+    proper = [chain for chain in rules.chains if len(set(chain)) > 1]
+    in_proper = {part for first, second, _ in proper for part in (first, second)}
+    rules.composed_chains = [c for c in rules.chains if len(set(c)) > 1 or roles.above(c[2]) & in_proper]
+
+
+def _transitivity(rules: Rules) -> None:
+    """For t transitive and t ⊑ r:  ∃t.∃t.A ⊑ ∃t.A ⊑ ∃r.A.  This spares closing the links of t."""
+    transitive = {chain[0] for chain in rules.chains if chain not in rules.composed_chains}
+    below = {role: transitive & rules.roles.below(role) for t in transitive for role in rules.roles.above(t)}
+    for filler, existentials in [(filler, list(e)) for filler, e in rules.existentials_by_filler.items()]:
+        for role, concept in existentials if filler != THING else ():
+            for t in below.get(role, ()):
+                step = rules.existential(t, filler)
+                rules.include(step, concept)
+                rules.existentials_by_filler[step].append((t, step))
+
+
+def _loops(normaliser: Normaliser) -> None:
+    """∃r.Self ⊑ ∃s.Self for r ⊑ s, and no loop has two disjoint roles."""
+    rules = normaliser.rules
+    looping = {s & ~1 for role in rules.loops.values() for s in rules.roles.above(role)}
+    for role in looping:
+        for higher in rules.roles.above(role):
+            rules.include(normaliser.loop(role), normaliser.loop(higher))
+    for one, other in rules.disjoint_roles:
+        if one & ~1 in looping and other & ~1 in looping:
+            rules.include(rules.conjunction(normaliser.loop(one), normaliser.loop(other)), NOTHING)
+
+
+def _functional_successors(rules: Rules) -> None:
+    """A ⊑ ∃r.B,  r ⊑ f,  A ⊑ ≤1 f.C,  B ⊑ C   ⊢   ∃f⁻.A ⊓ C ⊑ B: a named successor is the one said to exist."""
+    for concept, number, role, filler in rules.at_most:
+        for owner, generator in rules.generators.items() if number == 1 and role not in rules.data_roles else ():
+            if generator.value is None and role in rules.roles.above(generator.role):
+                told = reachable([generator.start, THING], lambda known: rules.supers.get(known, ()))
+                if filler in told:
+                    successor = rules.existential(inverse(role), rules.conjunction(owner, concept))
+                    rules.include(rules.conjunction(successor, filler), generator.start)
+
+
+def _ranges(normaliser: Normaliser) -> dict[int, set[int]]:
+    """By role, the concepts that any successor along it has."""
+    rules = normaliser.rules
+    ranges: dict[int, set[int]] = defaultdict(set)
+    told = [(inverse(role), concept) for role, concept in rules.existentials_by_filler.get(THING, ())]
+    told += [(role, concept) for role, concepts in normaliser.data_ranges_by_role.items() for concept in concepts]
+    for role, concept in told:
+        for lower in rules.roles.below(role):
+            ranges[lower].add(concept)
+    return ranges
+
+
+def _successors(rules: Rules, ranges: dict[int, set[int]]) -> None:
+    """A successor starts with the ranges of its role, and cannot exist along two disjoint roles at once."""
+    spelling = canonical(g.value for g in rules.generators.values() if g.value)
+    for owner, generator in rules.generators.items():
+        above, start = rules.roles.above(generator.role), generator.start
+        if any({one, other} <= above or {inverse(one), inverse(other)} <= above for one, other in rules.disjoint_roles):
+            rules.include(owner, NOTHING)
+        if ranges[generator.role]:
+            start = rules.concept(("successor", generator.start, *sorted(ranges[generator.role])))
+            rules.supers[start] = [generator.start, *ranges[generator.role]]
+        if generator.role in rules.data_roles:
+            rules.unnamed_values.add(start)
+        value = generator.value
+        rules.generators[owner] = generator._replace(start=start, value=value and spelling.get(value, value))
+
+
+def _datatypes(rules: Rules) -> None:
+    """How data ranges bear on each other, which matters for values that are only said to exist."""
+
+    def number(range_: Part) -> int:
+        concept = rules.concept(("data", range_))
+        if concept != LITERAL and concept not in rules.data_ranges:
+            rules.data_ranges[concept] = range_
+            pending.append(concept)
+        return concept
+
+    pending = list(rules.data_ranges) if rules.unnamed_values else []
+    singles = {}
+    for concept in pending:
+        match rules.data_ranges[concept]:
+            case str(datatype):
+                for higher in ancestors(datatype)[1:2]:
+                    rules.include(concept, number(higher))
+            case Construct(Kind.DataIntersectionOf, parts):
+                whole = THING
+                for part in map(number, parts):
+                    rules.include(concept, part)
+                    whole = rules.conjunction(whole, part)
+                rules.include(whole, concept)
+            case Construct(Kind.DatatypeRestriction, (datatype, *_)):
+                rules.include(concept, number(datatype))
+            case Construct(Kind.DataOneOf, (value,)):
+                singles[concept] = value
+    families = [concept for concept, range_ in rules.data_ranges.items() if range_ in FAMILIES]
+    for one, other in itertools.combinations(families if pending else (), 2):
+        rules.include(rules.conjunction(one, other), NOTHING)
+    if singles:
+        values = values_of(pl.Series(list(singles.values()))).with_columns(concept=pl.Series(list(singles)))
+        for concept, range_ in rules.data_ranges.items():
+            for single in values.filter(lies_in(range_))["concept"]:
+                rules.include(single, concept)
+
+
+def _reached(rules: Rules, first: Iterable[int]) -> frozenset[int]:
+    """The roles of the paths that have a link with one of these roles."""
+    results = defaultdict(list)
+    for one, other, result in rules.chains:
+        results[one].append(result)
+        results[other].append(result)
+    return frozenset(reachable(first, lambda role: (*rules.roles.above(role), *results[role])))
+
+
+def _partial(
+    normaliser: Normaliser, down: frozenset[int], valued: frozenset[int], ranges: dict[int, set[int]]
+) -> list[Construct]:
+    """An unnamed individual learns nothing from its predecessor, and is never merged with another individual."""
+    rules = normaliser.rules
+    up = frozenset(map(inverse, down))
+    reached = {"down": down, "up": up, "value": valued | frozenset(map(inverse, valued))}
+    found = dict(normaliser.partial)
+    for (way, role), axioms in normaliser.needs_named.items():
+        if role in reached[way]:
+            found |= dict.fromkeys(axioms)
+
+    def consequences(role: int) -> set[int]:
+        return reachable(ranges[role], lambda concept: rules.supers.get(concept, ()))
+
+    for (parts, result), axiom in rules.roles.chains.items():
+        turns = any(one in down and other in up for one, other in itertools.permutations(parts, 2))
+        gained = {sup for concept in ranges[result] - ranges[parts[-1]] for sup in rules.supers.get(concept, ())}
+        if turns or (parts[-1] in down and gained - consequences(parts[-1]) - {THING}):
+            found[axiom] = None
+    return list(found)

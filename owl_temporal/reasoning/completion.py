@@ -1,0 +1,208 @@
+"""The completion of the facts: the rules applied to interval tables, as joins, until nothing new follows.
+
+An individual keeps only its *seeds*, the concepts that it was given or that followed from its links. All else that
+it belongs to is read from the saturation of those. Where unnamed successors matter, all that start as the same
+concept share one *node*, which is then treated like any individual but for one thing: no link leads back from it.
+"""
+
+from collections.abc import Callable, Iterable
+
+import polars as pl
+
+from owl_temporal.ontology.datatypes import lies_in, values_of
+from owl_temporal.reasoning.relevance import Relevant
+from owl_temporal.reasoning.rules import LITERAL, THING
+from owl_temporal.reasoning.saturation import Context, Saturation
+from owl_temporal.terms import UNNAMED, is_literal, is_unnamed
+from owl_temporal.timeline.tables import concat, join, merge, subtract
+from owl_temporal.timeline.ticks import ALL_TIME, END, START
+
+X, Y, CONCEPT, ROLE = "x", "y", "concept", "role"
+SEED_COLUMNS, LINK_COLUMNS = [X, CONCEPT], [X, ROLE, Y]
+
+
+def numbers(rows: Iterable[tuple[int, ...]], *columns: str) -> pl.DataFrame:
+    return pl.DataFrame(list(rows), dict.fromkeys(columns, pl.Int32), orient="row")
+
+
+def having_term(table: pl.DataFrame, column: str, test: Callable[[pl.Expr], pl.Expr]) -> pl.DataFrame:
+    """Filter by a test on text, which is applied once to each distinct term."""
+    passing = table.select(pl.col(column).unique()).filter(test(pl.col(column).cast(pl.String)))
+    return table.join(passing, on=column, how="semi")
+
+
+def is_named(term: pl.Expr) -> pl.Expr:
+    return ~is_unnamed(term)
+
+
+class _BySeed:
+    """A rule table with rows for each seed in use, made when that seed first turns up."""
+
+    def __init__(
+        self, saturation: Saturation, rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str
+    ) -> None:
+        self._saturation, self._rows = saturation, rows
+        self._table = numbers([], CONCEPT, *columns)
+        self._done: set[int] = set()
+
+    def of(self, seeds: pl.DataFrame) -> pl.DataFrame:
+        if new := set(seeds[CONCEPT].unique()) - self._done:
+            rows = ((seed, *row) for seed in new for row in self._rows(self._saturation.of(seed)))
+            self._table = pl.concat([self._table, numbers(rows, *self._table.columns)], rechunk=True)
+            self._done |= new
+        return self._table
+
+    def apply(self, seeds: pl.DataFrame) -> pl.DataFrame:
+        return seeds.join(self.of(seeds), on=CONCEPT).drop(CONCEPT)
+
+
+class Completion:
+    def __init__(self, saturation: Saturation, relevant: Relevant, seeds: pl.DataFrame, links: pl.DataFrame) -> None:
+        self.saturation, self.rules, self.relevant = saturation, saturation.rules, relevant
+        self.codes = seeds.schema[X]
+        self.seeds, self.links = (
+            seeds.select(*SEED_COLUMNS, START, END).clear(),
+            links.select(*LINK_COLUMNS, START, END).clear(),
+        )
+        self._prepare()
+        nominals = [(name, c) for c, name in self.rules.nominals.items() if c in relevant.concepts]
+        named = pl.DataFrame(nominals, {X: self.codes, CONCEPT: pl.Int32}, orient="row")
+        new_seeds, new_links = [seeds, named.with_columns(ALL_TIME.columns())], [self._both_ways(links)]
+        while True:
+            seeds, links = self._add(new_seeds, new_links)
+            if seeds.is_empty() and links.is_empty():
+                break
+            generated = self._generated(seeds)
+            new_seeds = [*self._from_links(seeds, links), self._conjunctions(seeds), generated[0]]
+            new_links = [*self._from_chains(links), *generated[1:]]
+
+    def _prepare(self) -> None:
+        rules, relevant, concepts = self.rules, self.relevant, self.relevant.concepts
+        read = relevant.roles
+        self._higher = numbers(((r, s) for r in relevant.sources for s in rules.roles.above(r) & read), ROLE, "higher")
+        self._chains = numbers(
+            (c for c in rules.chains if {*c[:2]} <= read and c[2] in relevant.sources), ROLE, "second", "result"
+        )
+        tops = (rule for top in (THING, LITERAL) for rule in rules.existentials_by_filler.get(top, ()))
+        self._by_any_link = numbers((rule for rule in tops if rule[1] in concepts), ROLE, CONCEPT)
+        self._by_loop = numbers(((role, c) for c, role in rules.loops.items() if c in concepts), ROLE, CONCEPT)
+        of_any = set(self._by_any_link[CONCEPT])
+        self._data_ranges = {c: lies_in(r) for c, r in rules.data_ranges.items() if c in concepts}
+
+        def by_seed(rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str) -> _BySeed:
+            return _BySeed(self.saturation, rows, *columns)
+
+        self._offers = by_seed(
+            lambda c: ((role, g) for role, gained in c.offers_by_role.items() for g in gained & concepts - of_any),
+            ROLE,
+            "gained",
+        )
+        # Each conjunction is looked up from its rarer half.
+        self._halves = {
+            one: rarer
+            for one in concepts & rules.conjunctions.keys()
+            if (rarer := [
+                (other, both) for other, both in rules.conjunctions[one].items()
+                if both in concepts and (len(rules.conjunctions[one]), one) < (len(rules.conjunctions[other]), other)
+            ])
+        }  # fmt: skip
+        others = {other for rarer in self._halves.values() for other, _ in rarer}
+        self._lacking = by_seed(
+            lambda c: (
+                rule
+                for one in self._halves.keys() & c.concepts
+                for rule in self._halves[one]
+                if rule[0] not in c.concepts
+            ),
+            "half",
+            "both",
+        )
+        self._bringing = by_seed(lambda c: ((half,) for half in others & c.concepts), "half")
+        owners = [o for o, g in rules.generators.items() if o in concepts and (g.value or g.role in relevant.unnamed)]
+        self.generators = pl.DataFrame(
+            [
+                (o, g.role, g.filler, g.start, g.value or f"{UNNAMED}{g.start}")
+                for o in owners
+                for g in [rules.generators[o]]
+            ],
+            {"owner": pl.Int32, ROLE: pl.Int32, "filler": pl.Int32, CONCEPT: pl.Int32, Y: self.codes},
+            orient="row",
+        )
+        followed = set(owners)
+        self.owners = by_seed(lambda c: ((owner,) for owner in followed.intersection(c.owners)), "owner")
+        self.loops = by_seed(lambda c: ((rules.loops[loop],) for loop in rules.loops.keys() & c.concepts), ROLE)
+
+    def _add(self, seeds: list[pl.DataFrame], links: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Keep what is new, and return it.   r(x, y),  r ⊑ s   ⊢   s(x, y)"""
+        found = concat([self.links.clear(), *links]).join(self._higher, on=ROLE).with_columns(role="higher")
+        new_links = subtract(merge(found, LINK_COLUMNS), self.links, LINK_COLUMNS)
+        found = concat([self.seeds.clear(), *seeds, *self._of_literals(new_links)])
+        new_seeds = subtract(merge(found, SEED_COLUMNS), self.seeds, SEED_COLUMNS)
+        self.seeds, self.links = concat([self.seeds, new_seeds]).rechunk(), concat([self.links, new_links]).rechunk()
+        return new_seeds, new_links
+
+    def _of_literals(self, links: pl.DataFrame) -> list[pl.DataFrame]:
+        if not self._data_ranges:
+            return []
+        literals = having_term(links.select(pl.col(Y).unique()), Y, is_literal)[Y]
+        values = values_of(literals).with_columns(*ALL_TIME.columns(), x="term")
+        return [
+            values.filter(test).select(X, START, END, concept=pl.lit(concept, pl.Int32))
+            for concept, test in self._data_ranges.items()
+            if len(literals)
+        ]
+
+    def _both_ways(self, links: pl.DataFrame) -> pl.DataFrame:
+        """r(x, y)   ⊢   r⁻(y, x)"""
+        flipped = links.rename({X: Y, Y: X}).with_columns(pl.col(ROLE) ^ 1).join(self._higher, on=ROLE, how="semi")
+        return concat([links, having_term(flipped, X, lambda term: ~is_literal(term))])
+
+    def _from_links(self, seeds: pl.DataFrame, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
+        """r(x, y),  A(y),  ∃r.A ⊑ B   ⊢   B(x)          r(x, x)   ⊢   (∃r.Self)(x)"""
+        yield links.join(self._by_any_link, on=ROLE)
+        if self._by_loop.height:
+            yield having_term(links.filter(pl.col(X) == pl.col(Y)), X, is_named).join(self._by_loop, on=ROLE)
+        offers = self._offers.of(seeds)
+        pairs = (
+            [(self.links, seeds), (links, self.seeds)] if self.seeds.height > seeds.height else [(self.links, seeds)]
+        )
+        for some_links, some_seeds in pairs if offers.height else ():
+            reaching = some_links.join(offers, on=ROLE, how="semi")
+            offering = some_seeds.join(offers, on=CONCEPT, how="semi").rename({X: Y})
+            yield join(reaching, offering, [Y]).join(offers, on=[CONCEPT, ROLE]).with_columns(concept="gained")
+
+    def _conjunctions(self, seeds: pl.DataFrame) -> pl.DataFrame:
+        """A(x),  B(x),  A ⊓ B ⊑ C   ⊢   C(x), where A and B come from two seeds."""
+        if not self._halves:
+            return seeds.clear()
+        lacking, bringing = self._lacking.of(seeds), self._bringing.of(seeds)
+        changed = self.seeds.join(seeds, on=X, how="semi")
+        one, other = (changed.join(table, on=CONCEPT, how="semi") for table in (lacking, bringing))
+        pairs = join(one, other.rename({CONCEPT: "other"}), [X]).filter(pl.col(CONCEPT) != pl.col("other"))
+        kinds = pairs.select(CONCEPT, "other").unique().join(lacking, on=CONCEPT)
+        kinds = kinds.join(bringing.rename({CONCEPT: "other"}), on=["other", "half"], how="semi")
+        return pairs.join(kinds, on=[CONCEPT, "other"]).with_columns(concept="both")
+
+    def _from_chains(self, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
+        """r(x, y),  s(y, z),  r ∘ s ⊑ t   ⊢   t(x, z)"""
+        for firsts, seconds in [(links, self.links), (self.links, links)] if self._chains.height else ():
+            seconds = seconds.rename({X: Y, Y: "z", ROLE: "second"}).join(self._chains, on="second", how="semi")
+            found = join(firsts.join(self._chains, on=ROLE), seconds, [Y, "second"])
+            yield found.select(X, START, END, role="result", y="z")
+
+    def _generated(self, seeds: pl.DataFrame) -> list[pl.DataFrame]:
+        """A(x),  A ⊑ ∃r.B   ⊢   r(x, node), B(node).  The same for a value, and for a loop. Seeds first, then links."""
+        found = [seeds.clear()]
+        if self.generators.height:
+            links = self.owners.apply(seeds).join(self.generators, on="owner")
+            unnamed = having_term(links, Y, is_unnamed)
+            found = [unnamed.with_columns(x=Y), unnamed, self._both_ways(having_term(links, Y, is_named))]
+        if self.rules.loops:
+            found.append(self._both_ways(self.loops.apply(seeds).with_columns(y=X)))
+        return found
+
+    def members(self, concepts: Iterable[int]) -> pl.DataFrame:
+        """Who belongs to each of these concepts, and when."""
+        wanted = set(concepts)
+        table = _BySeed(self.saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
+        return merge(table.apply(self.seeds).rename({"wanted": CONCEPT}), SEED_COLUMNS)

@@ -1,0 +1,78 @@
+"""Finds one conflict: a minimal set of facts and axioms that cannot hold together."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import polars as pl
+
+from owl_temporal.ontology.axioms import Construct, Kind
+from owl_temporal.ontology.signature import entities
+from owl_temporal.reasoning.constraints import contradictions
+from owl_temporal.reasoning.reasoner import Reasoner
+from owl_temporal.reasoning.rules import NOTHING, THING
+from owl_temporal.terms import OWL, RDF, is_literal
+
+T = TypeVar("T")
+
+_WITHOUT_RULES = (Kind.Declaration, Kind.AnnotationAssertion, Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion)
+
+
+def is_contradictory(reasoner: Reasoner, triples: pl.DataFrame) -> bool:
+    if reasoner.consistency_goal is None:
+        return bool(triples.filter(pl.col("?p") == RDF.type, pl.col("?o") == OWL.Nothing).height)
+    if NOTHING in reasoner.saturation.of(THING).concepts:
+        return True
+    return not contradictions(reasoner.complete(reasoner.consistency_goal, triples)).is_empty()
+
+
+def conflict(
+    reasoner: Reasoner, axioms: list[Construct], triples: pl.DataFrame, individual: str | None
+) -> tuple[pl.DataFrame, list[Construct]]:
+    """`triples` hold at one tick, at which something is wrong with the individual."""
+    near = _near(reasoner, triples, individual)
+    facts = near[_minimal(range(near.height), lambda rows: is_contradictory(reasoner, near[list(rows)]))]
+    axioms = [
+        a
+        for a in axioms
+        if a.kind not in _WITHOUT_RULES and not (a.kind is Kind.ClassAssertion and isinstance(a.parts[0], str))
+    ]
+    # A fresh saturation shows which classes these facts touch. Few axioms are about those alone.
+    fresh = Reasoner(axioms)
+    is_contradictory(fresh, facts)
+    touched = fresh.class_names(c for context in fresh.saturation.contexts.values() for c in context.concepts)
+
+    def is_about_touched(axiom: Construct) -> bool:
+        classes = {name for kind, name in entities(axiom) if kind is Kind.Class}
+        return classes <= touched or (axiom.kind is Kind.DisjointClasses and len(classes & touched) > 1)
+
+    def suffice(some: Sequence[Construct]) -> bool:
+        return is_contradictory(Reasoner(some), facts)
+
+    likely = list(filter(is_about_touched, axioms))
+    return facts, _minimal(likely if suffice(likely) else axioms, suffice)
+
+
+def _near(reasoner: Reasoner, triples: pl.DataFrame, individual: str | None) -> pl.DataFrame:
+    """The smallest neighbourhood of the individual that is contradictory."""
+    subject, object_ = pl.col("?s"), pl.col("?o")
+    reached = pl.Series([individual], dtype=triples.schema["?s"])
+    near = triples.clear()
+    while not is_contradictory(reasoner, near):
+        wider = triples.filter(subject.is_in(reached.implode()) | object_.is_in(reached.implode()))
+        if wider.height == near.height:
+            return triples
+        near = wider
+        objects = near.filter(pl.col("?p") != RDF.type, ~is_literal(object_.cast(pl.String)))["?o"]
+        reached = pl.concat([near["?s"], objects]).unique()
+    return near
+
+
+def _minimal(items: Sequence[T], suffice: Callable[[Sequence[T]], bool], kept: Sequence[T] = ()) -> list[T]:
+    """Junker's QuickXplain: a minimal part of the items that suffices together with those kept."""
+    if suffice(kept):
+        return []
+    if len(items) <= 1:
+        return list(items)
+    first, second = items[: len(items) // 2], items[len(items) // 2 :]
+    of_second = _minimal(second, suffice, [*kept, *first])
+    return [*_minimal(first, suffice, [*kept, *of_second]), *of_second]

@@ -1,0 +1,77 @@
+"""The rules of an ontology, with what is worked out from them on demand."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
+
+import polars as pl
+
+from owl_temporal.ontology.axioms import Construct
+from owl_temporal.reasoning.compilation import compile_axioms
+from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X
+from owl_temporal.reasoning.constraints import consistency_goal
+from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
+from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.terms import RDF, is_literal
+from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.ticks import ALL_TIME, END, START
+
+
+class Reasoner:
+    def __init__(self, axioms: Iterable[Construct]) -> None:
+        compiled = compile_axioms(axioms)
+        self.rules, self.partial, self.down = compiled.rules, compiled.partial, compiled.down
+        self.valued = compiled.valued
+        # The roles that link an unnamed individual to itself or to a value, in either direction.
+        looping = {higher for role in self.rules.loops.values() for higher in self.rules.roles.above(role)}
+        self.sideways = frozenset(role ^ flip for role in looping | self.valued for flip in (0, 1))
+        self.saturation = Saturation(self.rules)
+        self.consistency_goal = consistency_goal(self.rules)
+        self._relevant = lru_cache(128)(lambda goal, _: self._relevance.of(goal))
+
+    @cached_property
+    def _relevance(self) -> Relevance:
+        return Relevance(self.rules)
+
+    def relevant(self, goal: Goal) -> Relevant:
+        # Names that only the data or a query has are numbered as they turn up, and `everything` must include them.
+        return self._relevant(goal, goal.everything and (len(self.rules.meanings), len(self.rules.roles.names)))
+
+    def class_names(self, concepts: Iterable[int]) -> set[str]:
+        return set(filter(None, map(self.rules.class_name, concepts)))
+
+    def superclasses(self, name: str) -> set[str]:
+        return self.class_names(self.saturation.of(self.rules.concept(name)).concepts)
+
+    def superproperties(self, name: str) -> set[str]:
+        roles = self.rules.roles
+        return {roles.name(role) for role in roles.above(roles.number(name)) if role % 2 == 0}
+
+    def needs_individuals(self, relevant: Relevant) -> bool:
+        """Whether something follows for every individual, so that all must be known."""
+        return THING in relevant.concepts and any(c in relevant.concepts for c in self.rules.supers.get(THING, ()))
+
+    def complete(self, goal: Goal, triples: pl.DataFrame, individuals: pl.DataFrame | None = None) -> Completion:
+        """`triples` is an interval table of ?s, ?p and ?o, and `individuals` one of ?s."""
+        is_type = pl.col("?p") == RDF.type
+        types, links = triples.filter(is_type), triples.filter(~is_type)
+
+        def numbered(table: pl.DataFrame, column: str, name: str, number: Callable[[str], int]) -> pl.DataFrame:
+            terms = table[column].unique()
+            found = pl.Series(name, list(map(number, terms)), pl.Int32)
+            return table.join(pl.DataFrame([terms, found]), on=column)
+
+        seeds = numbered(types, "?o", CONCEPT, self.rules.concept).select(CONCEPT, START, END, x="?s")
+        links = numbered(links, "?p", ROLE, self.rules.roles.number).select(ROLE, START, END, x="?s", y="?o")
+        relevant = self.relevant(goal)
+        if self.needs_individuals(relevant):
+            known = individuals_of(triples) if individuals is None else individuals
+            seeds = concat([seeds, known.rename({"?s": X}).with_columns(concept=pl.lit(THING, pl.Int32))])
+        return Completion(self.saturation, relevant, seeds, links)
+
+
+def individuals_of(triples: pl.DataFrame) -> pl.DataFrame:
+    """Every individual exists at all times."""
+    objects = triples.filter(pl.col("?p") != RDF.type).select(pl.col("?o").unique().alias("?s"))
+    objects = objects.filter(~is_literal(pl.col("?s").cast(pl.String)))
+    return concat([triples.select("?s"), objects]).unique().with_columns(ALL_TIME.columns())

@@ -1,0 +1,125 @@
+"""Which concepts and roles can bear on a goal, found by following the rules backwards."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from owl_temporal.ontology.roles import reachable
+from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a completion must get right. Unnamed successors are wanted along the roles in `unnamed`."""
+
+    concepts: frozenset[int] = frozenset()
+    roles: frozenset[int] = frozenset()
+    unnamed: frozenset[int] = frozenset()
+    everything: bool = False
+
+    def __or__(self, other: "Goal") -> "Goal":
+        return Goal(
+            self.concepts | other.concepts,
+            self.roles | other.roles,
+            self.unnamed | other.unnamed,
+            self.everything or other.everything,
+        )
+
+
+@dataclass(frozen=True)
+class Relevant:
+    concepts: frozenset[int]
+    roles: frozenset[int]  # Those whose links are read by a rule or wanted by the goal.
+    sources: frozenset[int]  # Those, and the roles below them.
+    unnamed: frozenset[int]  # The roles of the generators whose successors are followed.
+    is_hierarchy: bool  # Nothing but A ⊑ B and r ⊑ s on names is needed.
+    everything: bool
+
+
+class Relevance:
+    """A node of its graph is a concept, or the complement of a role's number."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self._premises: dict[int, list[int]] = defaultdict(list)
+        self._by_rule = {*rules.nominals, *rules.loops, *(~result for *_, result in rules.chains)}
+        for sub, supers in rules.supers.items():
+            for sup in supers:
+                self._premises[sup].append(sub)
+        for one, partners in rules.conjunctions.items():
+            for both in partners.values():
+                self._premises[both].append(one)
+                self._by_rule.add(both)
+        self._owners: dict[int, list[int]] = defaultdict(list)
+        self._value_owners: dict[int, list[int]] = defaultdict(list)
+        for owner, generator in rules.generators.items():
+            if generator.value is None:
+                self._owners[generator.role].append(owner)
+            else:
+                self._value_owners[generator.role & ~1].append(owner)
+        self._read_by: dict[int, list[int]] = defaultdict(list)
+        for filler, existentials in rules.existentials_by_filler.items():
+            for role, concept in existentials:
+                self._premises[concept] += [~role] if filler in (THING, LITERAL) else [~role, filler]
+                self._read_by[concept].append(role)
+                self._by_rule.add(concept)
+        self._loops = {role: concept for concept, role in rules.loops.items()}
+        for concept, role in rules.loops.items():
+            self._premises[concept].append(~role)
+        for first, second, result in rules.chains:
+            self._premises[~result] += [~first, ~second]
+
+    def of(self, goal: Goal) -> Relevant:
+        rules, roles = self.rules, self.rules.roles
+        every_role = frozenset(range(2 * len(roles.names)))
+        nodes = self._closure([*goal.concepts, *(~role for role in goal.roles)])
+        has_values = any((~node & ~1) in self._value_owners for node in nodes if node < 0)
+        # A value can be given by an unnamed individual at any depth.
+        if goal.everything or (has_values and self._owners):
+            nodes = {*range(len(rules.meanings)), *(~role for role in every_role)}
+            has_values = bool(self._value_owners)
+        sources = frozenset(~node for node in nodes if node < 0)
+        unnamed = goal.unnamed | (every_role if has_values else frozenset())
+        chains = [chain for chain in rules.composed_chains if chain[2] in sources]
+        if any(node in self._read_by for node in nodes):
+            unnamed |= {lower for first, second, _ in chains for part in (first, second) for lower in roles.below(part)}
+        # Where successors are followed, their generators count, and so does what could make one redundant.
+        owners = [owner for role in unnamed for owner in self._owners.get(role, ())]
+        generators = [rules.generators[owner] for owner in owners]
+        needs = Goal(frozenset([*owners, *(g.filler for g in generators)]), frozenset(g.role for g in generators))
+        if not (needs.concepts <= nodes and needs.roles <= goal.roles):
+            return self.of(goal | needs)
+        concepts = frozenset(node for node in nodes if node >= 0)
+        read = {role for concept in concepts for role in self._read_by.get(concept, ())}
+        read |= {rules.loops[concept] for concept in concepts & rules.loops.keys()}
+        read |= {part for first, second, _ in chains for part in (first, second)}
+        read |= goal.roles | (every_role if goal.everything else frozenset())
+        read |= {t for t, *rest in rules.chains if rest == [t, t] and t in sources and roles.above(t) & goal.roles}
+        inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources) or any(
+            lower % 2 for role in every_role if goal.everything and role % 2 == 0 for lower in roles.below(role)
+        )
+        is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed)
+        return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything)
+
+    def _closure(self, starts: Iterable[int]) -> set[int]:
+        nodes = set(starts)
+        followed: set[int] = set()
+        while True:
+            nodes = reachable(nodes, self._behind)
+            # An unnamed successor can satisfy an existential, by itself or as part of a chain.
+            read = {~role for node in nodes for role in self._read_by.get(node, ())}
+            along = reachable(read, self._roles_behind) - followed
+            if not along:
+                return nodes
+            followed |= along
+            nodes.update(owner for node in along for owner in self._owners.get(~node, ()))
+
+    def _roles_behind(self, node: int) -> Iterable[int]:
+        return (*self._premises.get(node, ()), *(~lower for lower in self.rules.roles.below(~node)))
+
+    def _behind(self, node: int) -> Iterable[int]:
+        if node >= 0:
+            return (*self._premises.get(node, ()), *(self.rules.generators if node == NOTHING else ()))
+        named = ~node & ~1
+        loops = [self._loops[named]] if named in self._loops else []
+        return (*self._roles_behind(node), *self._value_owners.get(named, ()), *loops)

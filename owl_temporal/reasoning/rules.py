@@ -1,0 +1,106 @@
+"""The normal form: Horn rules over numbered concepts and roles, indexed by the premise that sets them off."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from owl_temporal.ontology.axioms import Part
+from owl_temporal.ontology.roles import Roles
+
+THING, NOTHING, LITERAL = 0, 1, 2
+
+
+class Generator(NamedTuple):
+    """∃role.filler on the right. The successor starts as `start`: the filler together with the role's ranges.
+
+    With a `value`, the successor is that named individual or literal.
+    """
+
+    role: int
+    filler: int
+    start: int
+    value: str | None = None
+
+
+class AtMost(NamedTuple):
+    """concept ⊑ ≤ number role.filler"""
+
+    concept: int
+    number: int
+    role: int
+    filler: int
+
+
+class Key(NamedTuple):
+    concept: int
+    roles: tuple[int, ...]
+
+
+@dataclass
+class Rules:
+    roles: Roles
+    # What each concept stands for: a name, an expression, or a tuple for one that only the rules need.
+    meanings: list[Any] = field(default_factory=list)
+    numbers: dict[Any, int] = field(default_factory=dict)
+
+    # A ⊑ B, by A
+    supers: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    # A ⊓ B ⊑ C, as C by B by A, and by A by B
+    conjunctions: dict[int, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
+    # ∃r.A ⊑ B, as (r, B) by A. A range of r is ∃r⁻.⊤ ⊑ B.
+    existentials_by_filler: dict[int, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))
+    # A ≡ ∃r.B on the right, by A
+    generators: dict[int, Generator] = field(default_factory=dict)
+    # A ≡ ∃r.Self, as r by A
+    loops: dict[int, int] = field(default_factory=dict)
+    # r ∘ s ⊑ t, as (r, s, t)
+    chains: list[tuple[int, int, int]] = field(default_factory=list)
+    # The chains that must be followed link by link. Other transitivity is compiled into existentials.
+    composed_chains: list[tuple[int, int, int]] = field(default_factory=list)
+
+    # The concepts that hold of one individual each, and those that hold of the literals in a data range.
+    nominals: dict[int, str] = field(default_factory=dict)
+    data_ranges: dict[int, Part] = field(default_factory=dict)
+    data_roles: set[int] = field(default_factory=set)
+    # The concepts that a literal starts as, where it is only said to exist.
+    unnamed_values: set[int] = field(default_factory=set)
+
+    disjoint_roles: list[tuple[int, int]] = field(default_factory=list)
+    at_most: list[AtMost] = field(default_factory=list)
+    keys: list[Key] = field(default_factory=list)
+
+    def concept(self, meaning: Any) -> int:
+        if meaning not in self.numbers:
+            self.numbers[meaning] = len(self.meanings)
+            self.meanings.append(meaning)
+        return self.numbers[meaning]
+
+    def class_name(self, concept: int) -> str | None:
+        meaning = self.meanings[concept]
+        return meaning if isinstance(meaning, str) else None
+
+    def include(self, sub: int, sup: int) -> None:
+        if sub != sup:
+            self.supers[sub].append(sup)
+
+    def conjunction(self, one: int, other: int) -> int:
+        """A concept that follows from the two."""
+        if one == other or THING in (one, other):
+            return other if one == THING else one
+        both = self.concept(("and", min(one, other), max(one, other)))
+        self.conjunctions[one][other] = self.conjunctions[other][one] = both
+        return both
+
+    def existential(self, role: int, filler: int) -> int:
+        """A concept that follows from ∃role.filler."""
+        is_new = ("some", role, filler) not in self.numbers
+        concept = self.concept(("some", role, filler))
+        if is_new:
+            self.existentials_by_filler[filler].append((role, concept))
+        return concept
+
+    def top_of(self, role: int) -> int:
+        return LITERAL if role in self.data_roles else THING
+
+    def is_data(self, concept: int) -> bool:
+        return concept == LITERAL or concept in self.data_ranges or concept in self.unnamed_values

@@ -1,0 +1,246 @@
+"""The unnamed individuals of the minimal model (Borgwardt, Forkel and Kovtunova, definition 9), as far as a query sees.
+
+They form a tree below each named individual. Each *element* of it is a copy of one node of the completion.
+A query that only walks down cannot tell copies apart, and gets the nodes themselves. Any other gets the trees.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from owl_temporal.ontology.roles import inverse
+from owl_temporal.reasoning.automata import MAX_STATES, Automaton, Effect, then
+from owl_temporal.reasoning.completion import (
+    CONCEPT,
+    LINK_COLUMNS,
+    ROLE,
+    Completion,
+    X,
+    Y,
+    having_term,
+    is_named,
+    numbers,
+)
+from owl_temporal.reasoning.rules import LITERAL, THING
+from owl_temporal.terms import DOUBTFUL, UNNAMED, is_literal, is_unnamed
+from owl_temporal.timeline.closure import FROM, TO, closure
+from owl_temporal.timeline.tables import concat, join, merge, subtract
+from owl_temporal.timeline.ticks import ALL_TIME, END, START
+
+NODE = "node"
+
+
+@dataclass(frozen=True)
+class Unnamed:
+    elements: pl.DataFrame  # Each element `x` with its `node`, while it exists.
+    links: pl.DataFrame  # Those with an element at either end.
+
+
+def minimal_successors(completion: Completion) -> pl.DataFrame:
+    """The links to nodes that are needed: no named successor and no more specific unnamed one will do instead."""
+    rules, saturation = completion.rules, completion.saturation
+    wanted = having_term(
+        completion.owners.apply(completion.seeds).join(completion.generators, on="owner"), Y, is_unnamed
+    )
+    wanted = merge(wanted, [X, "owner", ROLE, "filler", Y])
+    keys = [X, ROLE, "filler"]
+    named = having_term(completion.links.join(wanted, on=[X, ROLE], how="semi"), Y, is_named)
+    if rules.loops:
+        named = concat([named, completion.loops.apply(completion.seeds).with_columns(y=X)])
+        named = concat([named, named.filter(pl.col(X) == pl.col(Y)).with_columns(pl.col(ROLE) ^ 1)])
+    fillers = completion.members(wanted["filler"].unique()).rename({X: Y, CONCEPT: "filler"})
+    anything = [named.with_columns(filler=pl.lit(top, pl.Int32)) for top in (THING, LITERAL)]
+    wanted = subtract(wanted, concat([join(named, fillers, [Y]), *anything]), keys)
+
+    def replaces(one: int, other: int) -> bool:
+        better, worse = rules.generators[one], rules.generators[other]
+        return worse.role in rules.roles.above(better.role) and worse.filler in saturation.of(better.start).concepts
+
+    rivals = join(wanted.select(X, "owner", START, END), wanted.select(X, START, END, rival="owner"), [X])
+    pairs = rivals.select("owner", "rival").unique().iter_rows()
+    beaten = numbers(((o, r) for o, r in pairs if replaces(r, o) and (r < o or not replaces(o, r))), "owner", "rival")
+    return merge(subtract(wanted, rivals.join(beaten, on=["owner", "rival"]), [X, "owner"]), LINK_COLUMNS)
+
+
+def _doubtful(column: str, codes: pl.DataType) -> pl.Expr:
+    return pl.col(column).cast(pl.String).str.replace(f"^{UNNAMED}(doubtful-)?", DOUBTFUL).cast(codes)
+
+
+def _nodes(successors: pl.DataFrame) -> pl.DataFrame:
+    """The nodes that the minimal model has a copy of, and when."""
+    found = new = merge(having_term(successors, X, is_named), [Y])
+    while new.height:
+        new = subtract(merge(join(new.rename({Y: X}), successors, [X]), [Y]), found, [Y])
+        found = concat([found, new])
+    return merge(found).rename({Y: NODE})
+
+
+def _raised(completion: Completion, links: pl.DataFrame, roles: frozenset[int]) -> pl.DataFrame:
+    above = completion.rules.roles.above
+    higher = numbers(((role, other) for role in links[ROLE].unique() for other in above(role) & roles), ROLE, "higher")
+    return links.join(higher, on=ROLE).select(X, Y, START, END, role="higher")
+
+
+def shared_nodes(completion: Completion, roles: frozenset[int], with_roots: bool) -> Unnamed:
+    """What lies at the end of a chain is doubtful, since a longer path may make it redundant."""
+    codes, composite = completion.codes, list(completion.rules.roles.composite)
+    successors = minimal_successors(completion)
+    is_composite = pl.col(ROLE).is_in(composite)
+    closed = completion.links.filter(pl.col(ROLE).is_in(list(roles)))
+    loops = having_term(completion.loops.apply(completion.seeds), X, is_unnamed).with_columns(y=X)
+    loops = concat([loops, loops.with_columns(pl.col(ROLE) ^ 1)])
+    links = concat(
+        [
+            _raised(completion, concat([successors.filter(~is_composite), loops]), roles),
+            _raised(completion, successors.filter(is_composite), roles).with_columns(_doubtful(Y, codes)),
+            having_term(closed.filter(is_composite), Y, is_unnamed).with_columns(_doubtful(Y, codes)),
+            having_term(having_term(closed, X, is_unnamed), Y, is_named),
+        ]
+    )
+    links = concat([links, having_term(links, X, is_unnamed).with_columns(_doubtful(X, codes), _doubtful(Y, codes))])
+    reached = _nodes(
+        concat([having_term(links, Y, is_unnamed), *(_flagged(successors, is_composite, codes) * with_roots)])
+    )
+    node = pl.col(NODE).cast(pl.String).str.replace(DOUBTFUL, UNNAMED).cast(codes)
+    elements = reached.with_columns(x=NODE, node=node)
+    return Unnamed(elements, concat([having_term(links, X, is_named), join(links, elements.drop(NODE), [X])]))
+
+
+def _flagged(successors: pl.DataFrame, is_composite: pl.Expr, codes: pl.DataType) -> list[pl.DataFrame]:
+    from_doubtful = having_term(successors, X, is_unnamed).with_columns(_doubtful(X, codes))
+    doubtful = concat([successors.filter(is_composite), from_doubtful]).with_columns(_doubtful(Y, codes))
+    return [successors.filter(~is_composite), doubtful]
+
+
+class Unravelling:
+    """The trees, `depth` elements deep. A chain can reach further down than that, so one edge may stand for a whole
+    path: all that a query can know of a path is its effect on the automaton, walked down and walked up."""
+
+    def __init__(self, completion: Completion, automaton: Automaton, depth: int, with_roots: bool) -> None:
+        self.completion, self.automaton, self.codes = completion, automaton, completion.codes
+        self.rules = completion.rules
+        self._effects: dict[tuple[Effect, Effect], int] = {}
+        self._made = 0
+        successors = minimal_successors(completion)
+        paths = self._paths(successors)
+        named = having_term(paths.select(pl.col(X).unique()), X, is_named).with_columns(ALL_TIME.columns())
+        nodes = _nodes(successors)
+        self.roots = self._fresh((nodes if with_roots else nodes.clear()).with_columns(doubtful=True), [NODE], X)
+        level = concat([named.with_columns(node=X, doubtful=False), self.roots]).with_columns(back=pl.lit(-1, pl.Int32))
+        edges = []
+        for _ in range(depth):
+            children = join(level.rename({"doubtful": "above"}), paths.rename({X: NODE, Y: "child"}), [NODE])
+            children = children.with_columns(
+                doubtful=pl.col("doubtful") | pl.col("above") | self._parent_may_serve(children)
+            )
+            edges.append(self._fresh(children, [X, "child", "effect", ROLE], Y))
+            level = edges[-1].select(START, END, "doubtful", x=Y, node="child", back=pl.col(ROLE) ^ 1)
+        self.edges = concat(edges)
+        self.elements = merge(concat([self.roots, self.edges.select(START, END, x=Y, node="child")]), [X, NODE])
+
+    def unnamed(self) -> Unnamed:
+        return Unnamed(self.elements, self._links())
+
+    def _number(self, down: Effect, up: Effect) -> int:
+        return self._effects.setdefault((down, up), len(self._effects))
+
+    def _paths(self, successors: pl.DataFrame) -> pl.DataFrame:
+        """From `x` down to the node `y`, with its effect and the role of its last link."""
+        effect = self.automaton.effect
+        of_role = (
+            (r, self._number(effect(r), effect(inverse(r))))
+            for r in successors[ROLE].unique()
+            if effect(r) or effect(inverse(r))
+        )
+        steps = successors.join(numbers(of_role, ROLE, "effect"), on=ROLE)
+        found = new = steps.with_columns(doubtful=pl.col(ROLE).is_in(list(self.rules.roles.composite)))
+        onward = steps.select(START, END, middle=X, y=Y, role=ROLE, step="effect")
+        keys = [X, Y, ROLE, "effect", "doubtful"]
+        while new.height and self.automaton.ends.keys() & self.rules.roles.composite:
+            longer = join(new.select(X, "effect", START, END, middle=Y), onward, ["middle"])
+            kinds = longer.select("effect", "middle", "step").unique()
+            kinds = kinds.with_columns(
+                whole=pl.Series([self._compose(*kind) for kind in kinds.iter_rows()], dtype=pl.Int32)
+            )
+            longer = longer.join(kinds.drop_nulls(), on=["effect", "middle", "step"]).with_columns(
+                effect="whole", doubtful=True
+            )
+            new = subtract(merge(longer, keys), found, keys)
+            found = concat([found, new])
+        return found
+
+    def _compose(self, first: int, middle: str, second: int) -> int | None:
+        """The path may go round the loops of the node in its middle."""
+        effects, effect = list(self._effects), self.automaton.effect
+        concepts = self.completion.saturation.of(int(middle.removeprefix(UNNAMED))).concepts
+        roles = [self.rules.loops[loop] ^ flip for loop in self.rules.loops.keys() & concepts for flip in (0, 1)]
+        loops = frozenset().union(*map(effect, roles))
+
+        def through(before: Effect, after: Effect) -> Effect:
+            while not (further := then(before, loops)) <= before:
+                before |= further
+            return then(before, after)
+
+        down, up = through(effects[first][0], effects[second][0]), through(effects[second][1], effects[first][1])
+        return self._number(down, up) if down or up else None
+
+    def _parent_may_serve(self, children: pl.DataFrame) -> pl.Series:
+        """With inverses, an element's own parent can be the successor that it needs."""
+        above = self.rules.roles.above
+        pairs = [
+            (back, role)
+            for back, role in children.select("back", ROLE).unique().rows()
+            if back >= 0 and role in above(back)
+        ]
+        marked = numbers(pairs, "back", ROLE).with_columns(serves=True)
+        return children.join(marked, on=["back", ROLE], how="left", maintain_order="left")["serves"].fill_null(False)
+
+    def _fresh(self, table: pl.DataFrame, identity: list[str], column: str) -> pl.DataFrame:
+        """Name a new element for each distinct identity."""
+        distinct = table.select(*identity, "doubtful").unique().with_row_index("number", self._made)
+        self._made += distinct.height
+        prefix = pl.when("doubtful").then(pl.lit(DOUBTFUL)).otherwise(pl.lit(UNNAMED))
+        names = distinct.with_columns(
+            (prefix + "copy" + pl.col("number").cast(pl.String)).cast(self.codes).alias(column)
+        )
+        return table.join(names.drop("number"), on=[*identity, "doubtful"])
+
+    def _links(self) -> pl.DataFrame:
+        completion, automaton = self.completion, self.automaton
+        copies = self.elements.rename({X: "element", NODE: X})
+        values = having_term(having_term(completion.links, X, is_unnamed), Y, is_named)
+        own = concat([values, completion.loops.apply(completion.seeds)])
+        own = join(own, copies, [X]).select(ROLE, START, END, x="element", y=pl.coalesce(Y, "element"))
+        back = having_term(own, Y, lambda term: ~is_literal(term)).rename({X: Y, Y: X}).with_columns(pl.col(ROLE) ^ 1)
+        plain = [own, back]
+        has_chains = bool(automaton.ends.keys() & self.rules.roles.composite)
+        if has_chains:
+            plain.append(having_term(having_term(completion.links, X, is_named), Y, is_named))
+        links = concat(plain)
+        by_role = numbers(
+            ((r, *pair) for r in links[ROLE].unique() for pair in automaton.effect(r)), ROLE, "from", "to"
+        )
+        moves = [links.join(by_role, on=ROLE)]
+        for side, edges in enumerate((self.edges, self.edges.rename({X: Y, Y: X}))):
+            pairs = numbers(
+                ((n, *pair) for effect, n in self._effects.items() for pair in effect[side]), "effect", "from", "to"
+            )
+            moves.append(edges.join(pairs, on="effect"))
+        table = merge(concat([move.select(X, Y, "from", "to", START, END) for move in moves]))
+        ends = numbers(((role, *pair) for role, pair in automaton.ends.items()), ROLE, "from", "to")
+        if has_chains:
+            table = _runs(table, ends)
+        found = merge(table.join(ends, on=["from", "to"]), LINK_COLUMNS)
+        return merge(concat([having_term(found, column, is_unnamed) for column in (X, Y)]))
+
+
+def _runs(moves: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
+    """The sequences of moves from an initial state. A place is an individual together with a state."""
+
+    def place(term: str, state: str) -> pl.Expr:
+        return pl.col(term).to_physical().cast(pl.Int64) * MAX_STATES + pl.col(state)
+
+    moves = moves.with_columns(place(X, "from").alias(FROM), place(Y, "to").alias(TO))
+    starts = merge(moves.join(ends, on="from", how="semi"), [FROM])
+    runs = closure(moves.select(FROM, TO, START, END), starts, "+")
+    return runs.join(moves.select(FROM, X, "from").unique(), on=FROM).join(moves.select(TO, Y, "to").unique(), on=TO)
