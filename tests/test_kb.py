@@ -123,4 +123,29 @@ def test_the_printed_queries_are_the_ones_that_run_and_run_elsewhere(monkeypatch
     assert sorted(printed[:-2]) == sorted(sent[at_load:])
     other, same = rdflib.Dataset().parse(data=PREFIXES + data, format="trig"), pyoxigraph.Store()
     same.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
-    assert [len(other.query(text)) for text in printed] == [len(list(same.query(text))) for text in printed] == [1, 1, 1, 0, 1, 1]
+    assert (
+        [len(other.query(text)) for text in printed]
+        == [len(list(same.query(text))) for text in printed]
+        == [1, 1, 1, 0, 1, 1]
+    )
+
+
+def test_a_file_named_almost_like_a_time_warns(tmp_path):
+    write(tmp_path / "2024_03_02.ttl", ":x a :A .")
+    with pytest.warns(OwlTemporalWarning, match="named like a time"):
+        TemporalKB.load(data=tmp_path)
+
+
+def test_remove_takes_no_more_than_it_is_asked_for():
+    kb = TemporalKB()
+    kb.add(FACT)
+    kb.remove(FACT, start="2024-01", end="2024-03-05")
+    assert rows(kb, WHEN) == [",2023-12-31", "2024-03-06,"]
+    with pytest.raises(InputError, match="remove a whole day"):
+        kb.remove(FACT, at="2024-04-01T10:00")
+
+
+def test_a_time_without_a_zone_compares_as_utc():
+    kb = load(':g ot:at "2024-01-01T10:00:00"^^xsd:dateTime . :g { <urn:a\u00a0b> :p [] }')
+    query = 'SELECT (COUNT(*) AS ?n) { ?s :p [] } AT ?t GROUP BY ?t HAVING(?t > "2024-01-01T09:00:00"^^xsd:dateTime)'
+    assert rows(kb, query) == ["1"]

@@ -90,7 +90,7 @@ class Model:
             if derived is None:
                 parts = [self._entailed(fetches.pop(0), constants)]
             else:
-                parts = [derived, self._own(Fetch.of(None, constants[1:2] if constants[1] else None, None))]
+                parts = [derived, self._own(Fetch.of(None, [constants[1]] if constants[1] else None, None))]
             if fetches:
                 classes = self._frame({"?o": sorted(self._universal_classes(*constants[1:]))})
                 parts.append(

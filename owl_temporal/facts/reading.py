@@ -18,7 +18,9 @@ from owl_temporal.terms import OT, local_name
 
 _SUFFIXES = {".trig", ".nq", ".nquads", ".ttl", ".nt", ".n3", ".rdf", ".owl", ".xml", ".jsonld"}
 _TABLES = {".csv", ".tsv", ".parquet", ".xlsx", ".ndjson"}
-_LIKE_A_TIME = re.compile(r"(^|/)[0-9]+/|[0-9]{4}[-_.][0-9]{1,2}|[0-9]{1,2}[-_.][0-9]{1,2}[-_.][0-9]{2,4}")
+_LIKE_A_TIME = re.compile(
+    r"(^|/)[0-9]+/|(?<![0-9])(19|20)[0-9]{2}[-_.][0-9]{1,2}|[0-9]{1,2}[-_.][0-9]{1,2}[-_.][0-9]{2,4}"
+)
 _NOTES = re.compile(r"(?i)readme|licen[cs]e|notice")
 # Without these a file has no blank node, and can go straight into the store.
 _BLANK_SIGNS = (b"_:", b"[", b"(", b"<<", b"{|", b"~", b"--ltr", b"--rtl")

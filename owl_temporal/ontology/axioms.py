@@ -170,3 +170,4 @@ class Document:
     prefixes: dict[str, str] = field(default_factory=dict)
     axioms: list[Construct] = field(default_factory=list)
     triples: list[tuple[str, str, str]] = field(default_factory=list)
+    has_header: bool = True

@@ -37,7 +37,7 @@ def axioms_from(triples: Iterable[Triple], declared: Iterable[tuple[Kind, str]])
 class _Mapping:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self._expressions: dict[str, tuple[Construct, int]] = {}
+        self._expressions: dict[str, tuple[Part, int]] = {}
         self._open: list[str] = []
         self._size = 0
 
@@ -76,6 +76,8 @@ class _Mapping:
     def _axiom(self, subject: str, predicate: str, object_: str) -> Construct | None:
         if predicate == RDF.type:
             return self._typing(subject, object_)
+        if predicate in _PARTS and not self._is_whole(subject, predicate):
+            raise _MalformedError
         if predicate in _PARTS or (predicate in XSD and subject[0] == "_"):
             return None
         if subject[0] == "_" and (predicate in _DEFINING or self._is_inverse(subject, predicate)):
@@ -107,6 +109,12 @@ class _Mapping:
             brackets = (self._of(Kind.Properties, *(k for k in keys if self._is_data(k) == data)) for data in (0, 1))
             return self._build(Kind.HasKey, self._expression(subject), *brackets)
         return self._assertion(subject, predicate, object_)
+
+    def _is_whole(self, node: str, part: str) -> bool:
+        """Whether the node has what such a part belongs to. The parts of a typed grouping never come here."""
+        if part in (RDF.first, RDF.rest, OWL.imports, OWL.versionIRI):
+            return True
+        return bool(self.graph.values(node, OWL.onProperty) or self.graph.values(node, OWL.onDatatype))
 
     def _typing(self, subject: str, type_: str) -> Construct | None:
         if kind := v.DECLARATIONS.get(type_) or _OWL_1_TYPES.get(type_):
@@ -202,7 +210,7 @@ class _Mapping:
             raise LimitError(f"An expression in the ontology has more parts than the limit of {_MAX_SIZE:,}.")
         return expression
 
-    def _define(self, node: str, predicate: str, object_: str) -> Construct:
+    def _define(self, node: str, predicate: str, object_: str) -> Part:
         if predicate == OWL.inverseOf:
             return self._of(Kind.ObjectInverseOf, object_)
         if predicate in v.COMPLEMENTS:
@@ -215,6 +223,8 @@ class _Mapping:
             return self._build(Kind.DatatypeRestriction, object_, *pairs)
         members = self._list(object_)
         kind = v.BOOLEANS[predicate][self.graph.is_data_range(node) or any(map(self.graph.is_data_range, members))]
+        if len(members) == 1 and predicate != OWL.oneOf:
+            return self._expression(members[0])
         return self._build(kind, *members) if predicate == OWL.oneOf else self._of(kind, *members)
 
     def _restriction(self, node: str, name: str) -> Construct:

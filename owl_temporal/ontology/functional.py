@@ -15,7 +15,7 @@ _TOKEN = re.compile(
     rf'[A-Za-z]+\s*\(|[()=]|{_IRI}|{_STRING}(?:\s*\^\^\s*(?:{_IRI}|[^\s()]+)|@[\w-]+)?|#[^\n\r]*|(?:[^\s()<>"=\\]|\\.)+|\S',
     re.DOTALL,
 )
-_KINDS = {kind.value: kind for kind in Kind if kind not in (Kind.Properties, Kind.MalformedTriple)}
+_KINDS: dict[str, Kind] = {kind.value: kind for kind in Kind if kind not in (Kind.Properties, Kind.MalformedTriple)}
 _KINDS[""] = Kind.Properties
 
 
@@ -52,7 +52,10 @@ class Reader:
                     open_.append((token[:-1].rstrip(), [], number))
                     if len(open_) > MAX_DEPTH:
                         raise LimitError(f"{self.file.name} is nested deeper than the limit of {MAX_DEPTH}.")
-                elif open_[-1][0] == "Prefix":
+                elif open_[-1][0] == "Prefix" or (
+                    open_[-1][0] == "Ontology" and token.count("#") > 1 and token[0] == "<"
+                ):
+                    # Published ontologies have names with two fragments, and no query ever holds such a name.
                     open_[-1][1].append(token)
                 else:
                     open_[-1][1].append(terms.setdefault(token, self._term(token)))
@@ -110,7 +113,7 @@ class Reader:
             case "Import", [str(iri)], "Ontology":
                 self.document.imports.append(iri)
             case "Annotation", [str(), str()], _:
-                if outer == "Ontology" and siblings:
+                if outer == "Ontology" and siblings and str(siblings[0]).count("#") <= 1:
                     self.document.axioms.append(make(Kind.AnnotationAssertion, parts[0], siblings[0], parts[1]))
             case _ if not self._in_rule():
                 known = name in _KINDS or name in ("Prefix", "Ontology", "Import", "Annotation")

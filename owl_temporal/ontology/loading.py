@@ -16,7 +16,8 @@ from owl_temporal.ontology import imports
 from owl_temporal.ontology.axioms import Construct, Document, Kind, functional
 from owl_temporal.ontology.from_rdf import axioms_from
 from owl_temporal.ontology.functional import read_functional
-from owl_temporal.ontology.horned import read_with_horned_owl
+from owl_temporal.ontology.manchester import read_manchester
+from owl_temporal.ontology.obo import read_obo
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
 from owl_temporal.ontology.signature import entities
@@ -162,8 +163,8 @@ class _Loader:
     def _read(self, file: File) -> Document:
         blank_prefix = next(self._blank_prefixes)
         if file.syntax not in RDF_SYNTAXES:
-            readers = {Syntax.OWL_XML: read_owl_xml, Syntax.FUNCTIONAL: read_functional}
-            document = readers.get(file.syntax, read_with_horned_owl)(file, blank_prefix)
+            readers = {Syntax.OWL_XML: read_owl_xml, Syntax.FUNCTIONAL: read_functional, Syntax.OBO: read_obo}
+            document = readers.get(file.syntax, read_manchester)(file, blank_prefix)
             document.name = file.name
             return document
         nquads, prefixes = rdf.to_nquads(file)
@@ -178,7 +179,9 @@ class _Loader:
             iri for iri in quads.filter(predicate=RDF.type, object=OWL.Ontology)["subject"] if iri not in imported
         ]
         iris = [iri for iri in (*headers, *quads.filter(predicate=OWL.versionIRI)["object"]) if iri[0] == "<"]
-        return Document(file.name, iris, imported, prefixes, triples=quads.drop("graph").rows())
+        return Document(
+            file.name, iris, imported, prefixes, triples=quads.drop("graph").rows(), has_header=bool(headers)
+        )
 
 
 def _is_zip(path: Path) -> bool:

@@ -49,7 +49,11 @@ def violations(ontology: Ontology) -> list[Violation]:
             found += [("ql", axiom, reason) for reason in _grammar(axiom, "QL", _NOT_IN_QL, ontology) or _ql(axiom)]
     found += [("el", *fault) for fault in _ranges_of_chains(ontology, roles)]
     shown = {axiom: ontology.show(axiom) for axiom in {axiom for _, axiom, _ in found}}
-    return sorted({Violation(profile, shown[axiom], reason) for profile, axiom, reason in found})
+    listed = {Violation(profile, shown[axiom], reason) for profile, axiom, reason in found}
+    if ontology.documents and not any(document.has_header for document in ontology.documents):
+        reason = "In RDF, OWL 2 DL needs an ontology header. Add the triple: [] a owl:Ontology ."
+        listed |= {Violation(profile, "Ontology()", reason) for profile in ("el", "ql")}
+    return sorted(listed)
 
 
 def _grammar(axiom: Construct, profile: str, lacking: frozenset[Kind], ontology: Ontology) -> list[str]:

@@ -13,7 +13,14 @@ from owl_temporal.timeline.ticks import END, START
 
 def consistency_goal(rules: Rules) -> Goal | None:
     """None where no facts can contradict the rules."""
-    if not (rules.disjoint_roles or rules.at_most or rules.keys or any(NOTHING in s for s in rules.supers.values())):
+    empty_successor = any(generator.start == NOTHING for generator in rules.generators.values())
+    if not (
+        empty_successor
+        or rules.disjoint_roles
+        or rules.at_most
+        or rules.keys
+        or any(NOTHING in s for s in rules.supers.values())
+    ):
         return None
     concepts = {
         NOTHING,

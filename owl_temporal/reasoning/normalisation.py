@@ -32,8 +32,8 @@ class Normaliser:
         axioms = list(axioms)
         self.rules = rules = Rules(Roles(axioms))
         self.role = rules.roles.number
-        for top in (OWL.Thing, OWL.Nothing, ("data", RDFS.Literal)):
-            rules.concept(top)
+        for meaning in (OWL.Thing, OWL.Nothing, ("data", RDFS.Literal)):
+            rules.concept(meaning)
         self.partial: dict[Construct, None] = {}
         self.needs_named: dict[tuple[str, int], list[Construct]] = defaultdict(list)
         self.data_ranges_by_role: dict[int, list[int]] = defaultdict(list)

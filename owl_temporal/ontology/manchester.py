@@ -1,9 +1,9 @@
-"""Reads Manchester syntax and OBO, which py-horned-owl turns into functional syntax."""
+"""Reads Manchester syntax, which py-horned-owl turns into functional syntax."""
 
 import re
 
 from owl_temporal.errors import InputError, LimitError
-from owl_temporal.files import File, Syntax
+from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Document
 from owl_temporal.ontology.functional import read_functional
 from owl_temporal.terms import STANDARD_PREFIXES
@@ -11,17 +11,16 @@ from owl_temporal.terms import STANDARD_PREFIXES
 _QUOTED = re.compile(r'"(?:[^"\\]++|\\.)*+"|<[^<>\s]*>|#[^\n]*', re.DOTALL)
 
 
-def read_with_horned_owl(file: File, blank_prefix: str) -> Document:
+def read_manchester(file: File, blank_prefix: str) -> Document:
     import pyhornedowl
 
-    text, added = file.text.replace("\r\n", "\n"), ""
-    if file.syntax is Syntax.MANCHESTER:
-        _check_depth(file, text)
-        # The syntax declares these by itself, and the library does not.
-        missing = (item for item in STANDARD_PREFIXES.items() if not re.search(rf"Prefix:\s+{item[0]}:", text))
-        added = "".join(f"Prefix: {name}: <{iri}> " for name, iri in missing) + "\n"
+    text = file.text.replace("\r\n", "\n")
+    _check_depth(file, text)
+    # The syntax declares these by itself, and the library does not.
+    missing = (item for item in STANDARD_PREFIXES.items() if not re.search(rf"Prefix:\s+{item[0]}:", text))
+    added = "".join(f"Prefix: {name}: <{iri}> " for name, iri in missing) + "\n"
     try:
-        ontology = pyhornedowl.open_ontology_from_string(added + text + "\n", "omn" if added else "obo")
+        ontology = pyhornedowl.open_ontology_from_string(added + text + "\n", "omn")
         converted = ontology.save_to_string("ofn")
     except ValueError as error:
         raise _explain(file, str(error), added) from None

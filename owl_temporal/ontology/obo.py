@@ -1,0 +1,252 @@
+"""Reads OBO (OBO Flat File Format 1.4, Syntax and Semantics, section 5).
+
+py-horned-owl's reader passes over `transitive_over` and malformed lines without a word, so it is not used.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from urllib.parse import quote
+
+from owl_temporal.errors import InputError
+from owl_temporal.files import File
+from owl_temporal.ontology.axioms import Construct, Document, Kind, Part, declaration, make
+from owl_temporal.ontology.functional import read_functional
+from owl_temporal.ontology.names import Names, typed_literal
+from owl_temporal.ontology.signature import entities
+from owl_temporal.terms import OWL, RDFS, STANDARD_PREFIXES, XSD, Vocabulary, is_built_in, literal
+
+_OBO = "http://purl.obolibrary.org/obo/"
+_IN_OWL = Vocabulary("http://www.geneontology.org/formats/oboInOwl#")
+_DEFINITION = f"<{_OBO}IAO_0000115>"
+
+_LINE = re.compile(r"([\w-]+):\s*(.*)")
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^}}])*\}}|!.*|(?:[^\s\\]|\\.)+")
+_TRAILING = re.compile(r"\s+!.*|\s+\{[\w:/#.-]+\s*=.*\}\s*(!.*)?$")
+_ESCAPES = {"n": "\n", "t": "\t", "W": " "}
+
+_STANZAS = {"Term": Kind.Class, "Typedef": Kind.ObjectProperty, "Instance": Kind.NamedIndividual}
+_BINARY = {
+    ("Term", "is_a"): Kind.SubClassOf,
+    ("Term", "equivalent_to"): Kind.EquivalentClasses,
+    ("Term", "disjoint_from"): Kind.DisjointClasses,
+    ("Typedef", "is_a"): Kind.SubObjectPropertyOf,
+    ("Typedef", "equivalent_to"): Kind.EquivalentObjectProperties,
+    ("Typedef", "disjoint_from"): Kind.DisjointObjectProperties,
+    ("Typedef", "inverse_of"): Kind.InverseObjectProperties,
+    ("Typedef", "domain"): Kind.ObjectPropertyDomain,
+    ("Typedef", "range"): Kind.ObjectPropertyRange,
+}
+_CHARACTERISTICS = {
+    f"is_{name}": Kind(name.title().replace("_", "") + "ObjectProperty")
+    for name in [
+        "transitive",
+        "symmetric",
+        "asymmetric",
+        "reflexive",
+        "irreflexive",
+        "functional",
+        "inverse_functional",
+    ]
+}
+_TEXTS = {
+    "name": RDFS.label,
+    "comment": RDFS.comment,
+    "namespace": _IN_OWL.hasOBONamespace,
+    "alt_id": _IN_OWL.hasAlternativeId,
+}
+_WITHOUT_LOGIC = set(
+    """subset created_by creation_date replaced_by consider builtin is_anonymous is_cyclic is_anti_symmetric
+    is_metadata_tag is_class_level expand_assertion_to expand_expression_to disjoint_over""".split()
+)
+_CARDINALITIES = {
+    "cardinality": Kind.ObjectExactCardinality,
+    "minCardinality": Kind.ObjectMinCardinality,
+    "maxCardinality": Kind.ObjectMaxCardinality,
+}
+
+
+class _Clause(NamedTuple):
+    tag: str
+    value: str
+    line: int
+
+    @property
+    def words(self) -> list[str]:
+        return [word for word in _WORD.findall(self.value) if word[0] not in "{!"]
+
+    @property
+    def qualifiers(self) -> dict[str, str]:
+        braces = "".join(word for word in _WORD.findall(self.value) if word[0] == "{") if "{" in self.value else ""
+        return dict(re.findall(r'(\w+)\s*=\s*"?([^",}]*)', braces))
+
+
+@dataclass
+class _Stanza:
+    type: str
+    line: int
+    clauses: list[_Clause] = field(default_factory=list)
+
+    def all(self, tag: str) -> list[list[str]]:
+        return [words for clause in self.clauses if clause.tag == tag and (words := clause.words)]
+
+
+def _text(written: str) -> str:
+    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), written)
+
+
+def read_obo(file: File, blank_prefix: str) -> Document:
+    stanzas = [_Stanza("header", 1)]
+    for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
+        if clause := _LINE.match(line):
+            stanzas[-1].clauses.append(_Clause(clause[1], clause[2], number))
+        elif (opening := re.match(r"\[(\w+)\]", line)) and opening[1] in _STANZAS:
+            stanzas.append(_Stanza(opening[1], number))
+        elif line and line[0] not in "!#":
+            raise file.error(number, 1, "expected `tag: value`, [Term], [Typedef] or [Instance]")
+    return _Translation(file, stanzas, blank_prefix).document
+
+
+class _Translation:
+    def __init__(self, file: File, stanzas: list[_Stanza], blank_prefix: str) -> None:
+        header, *stanzas = stanzas
+        self.spaces = STANDARD_PREFIXES | {words[0]: words[1] for words in header.all("idspace") if len(words) > 1}
+        self.document = Document(file.name, prefixes={"obo": _OBO, "oboInOwl": _IN_OWL.namespace, **self.spaces})
+        self.names = Names(file.base, {}, blank_prefix)
+        self.name = next((words[0] for words in header.all("ontology")), "TEMP")
+        self.shorthands: dict[str, str] = {}
+        self.metadata: set[str] = set()
+        line = 1
+        try:
+            for stanza in (stanza for stanza in stanzas if stanza.type == "Typedef"):
+                line = stanza.line
+                self._note_relation(stanza)
+            self.document.iris = [self._ontology(self.name)]
+            self.document.imports = [self._ontology(words[0]) for words in header.all("import")]
+            for stanza in stanzas:
+                line = stanza.line
+                subject = self._iri(self._id(stanza))
+                kind = Kind.AnnotationProperty if subject in self.metadata else _STANZAS[stanza.type]
+                self.document.axioms.append(declaration(kind, subject))
+                operands: dict[str, list[Part]] = defaultdict(list)
+                for clause in stanza.clauses:
+                    line = clause.line
+                    self.document.axioms += self._clause(stanza.type, subject, clause, operands)
+                for tag, parts in operands.items():
+                    whole = make(Kind.ObjectUnionOf if tag == "union_of" else Kind.ObjectIntersectionOf, *parts)
+                    self.document.axioms.append(make(Kind.EquivalentClasses, subject, whole))
+        except InputError as error:
+            raise file.error(line, 1, str(error)) from None
+        for clause in (clause for clause in header.clauses if clause.tag == "owl-axioms"):
+            embedded = read_functional(
+                File(f"{file.name}, owl-axioms", _text(clause.value).encode(), file.base), blank_prefix
+            )
+            self.document.axioms += embedded.axioms
+        # OBO has no declarations of its own to miss.
+        self.document.axioms += (
+            declaration(*e)
+            for e in sorted({e for a in self.document.axioms for e in entities(a)})
+            if not is_built_in(e[1])
+        )
+
+    @staticmethod
+    def _id(stanza: _Stanza) -> str:
+        if len(ids := stanza.all("id")) != 1:
+            raise InputError("a stanza needs one id")
+        return ids[0][0]
+
+    def _note_relation(self, stanza: _Stanza) -> None:
+        """A relation with a plain name, like part_of, stands for the one that it cross-references."""
+        name = self._id(stanza)
+        references = [words[0] for words in stanza.all("xref") if re.match(r"\w+:\w+$", words[0])]
+        if ":" not in name and references:
+            self.shorthands[name] = min(references, key=lambda reference: not reference.startswith(("BFO:", "RO:")))
+        if ["true"] in stanza.all("is_metadata_tag"):
+            self.metadata.add(self._iri(name))
+
+    def _ontology(self, name: str) -> str:
+        return self.names.full(name if ":" in name or name.endswith((".obo", ".owl")) else f"{_OBO}{name}.owl")
+
+    def _iri(self, name: str) -> str:
+        name = _text(self.shorthands.get(name, name))
+        prefix, colon, local = name.partition(":")
+        if prefix in ("http", "https", "urn"):
+            return self.names.full(name)
+        if not colon:
+            return self.names.full(f"{self.name if ':' in self.name else _OBO + self.name}#{quote(name)}")
+        return self.names.full(self.spaces.get(prefix, f"{_OBO}{prefix}_") + quote(local, safe=":/%+,()"))
+
+    def _clause(self, type_: str, subject: str, clause: _Clause, operands: dict[str, list[Part]]) -> list[Construct]:
+        tag, words = clause.tag, clause.words
+
+        def annotation(name: str, value: str) -> list[Construct]:
+            return [Construct(Kind.AnnotationAssertion, (name, subject, value))]
+
+        def names(number: int) -> list[str]:
+            if len(words) != number:
+                raise InputError(f"{tag} takes {number} name{'s' * (number > 1)} here")
+            return [self._iri(word) for word in words]
+
+        match type_, tag, words:
+            case _ if tag in _TEXTS:
+                return annotation(_TEXTS[tag], literal(_text(_TRAILING.sub("", clause.value))))
+            case _, "id" | "xref", [name, *_]:
+                return annotation(_IN_OWL.id if tag == "id" else _IN_OWL.hasDbXref, literal(_text(name)))
+            case _, "def" | "synonym", [text, *rest] if text[0] == '"':
+                scope = rest[0].title() if rest[:1] in (["EXACT"], ["BROAD"], ["NARROW"]) else "Related"
+                return annotation(
+                    _DEFINITION if tag == "def" else getattr(_IN_OWL, f"has{scope}Synonym"), literal(_text(text[1:-1]))
+                )
+            case _, "is_obsolete", _:
+                return annotation(OWL.deprecated, literal("true", XSD.boolean)) if words == ["true"] else []
+            case _, "property_value", [name, value, *datatype]:
+                if value[0] != '"' and not datatype:
+                    return annotation(self._iri(name), self._iri(value))
+                text = _text(value[1:-1] if value[0] == '"' else value)
+                return annotation(
+                    self._iri(name), typed_literal(text, self._iri(datatype[0]) if datatype else None, None)
+                )
+            case _ if tag in _WITHOUT_LOGIC or (subject in self.metadata and tag != "relationship"):
+                return []
+            case _, "relationship", _ if type_ == "Typedef" or names(2)[0] in self.metadata:
+                return annotation(*names(2))
+            case "Instance", "relationship", _:
+                return [make(Kind.ObjectPropertyAssertion, names(2)[0], subject, names(2)[1])]
+            case "Instance", "instance_of", _:
+                return [make(Kind.ClassAssertion, *names(1), subject)]
+            case "Term", "relationship", _:
+                return [make(Kind.SubClassOf, self._narrowed(subject, clause), self._restriction(clause, *names(2)))]
+            case "Term", "intersection_of" | "union_of", _:
+                operands[tag].append(self._restriction(clause, *names(2)) if len(words) == 2 else names(1)[0])
+                return []
+            case "Typedef", "transitive_over" | "holds_over_chain" | "equivalent_to_chain", _:
+                chain = [subject, *names(1)] if tag == "transitive_over" else names(2)
+                return [make(Kind.SubObjectPropertyOf, make(Kind.ObjectPropertyChain, *chain), subject)]
+            case "Typedef", _, ["true" | "false" as value] if tag in _CHARACTERISTICS:
+                return [make(_CHARACTERISTICS[tag], subject)] if value == "true" else []
+            case _ if (type_, tag) in _BINARY:
+                return [make(_BINARY[type_, tag], self._narrowed(subject, clause), *names(1))]
+        return [make(Kind.MalformedTriple, subject, literal(tag), literal(clause.value))]
+
+    def _narrowed(self, subject: str, clause: _Clause) -> Part:
+        """With `gci_relation`, a clause is only about those with that relation."""
+        qualifiers = clause.qualifiers
+        if not {"gci_relation", "gci_filler"} <= qualifiers.keys():
+            return subject
+        context = make(
+            Kind.ObjectSomeValuesFrom, self._iri(qualifiers["gci_relation"]), self._iri(qualifiers["gci_filler"])
+        )
+        return make(Kind.ObjectIntersectionOf, subject, context)
+
+    @staticmethod
+    def _restriction(clause: _Clause, relation: str, filler: str) -> Part:
+        qualifiers = clause.qualifiers
+        numbers = {name: qualifiers[name] for name in _CARDINALITIES if qualifiers.get(name, "").isdecimal()}
+        parts = [make(_CARDINALITIES[name], str(int(number)), relation, filler) for name, number in numbers.items()]
+        if qualifiers.get("all_only") == "true":
+            parts.append(make(Kind.ObjectAllValuesFrom, relation, filler))
+        if not parts or qualifiers.get("all_some") == "true":
+            parts.append(make(Kind.ObjectSomeValuesFrom, relation, filler))
+        return parts[0] if len(parts) == 1 else make(Kind.ObjectIntersectionOf, *parts)

@@ -1,0 +1,41 @@
+import java.io.File;
+import org.semanticweb.owlapi.apibinding.OWLManager;
+import org.semanticweb.owlapi.model.*;
+import org.semanticweb.owlapi.reasoner.OWLReasoner;
+
+/** Prints HermiT's class assertions ("instances"), or ELK's direct subsumptions ("classify"), for each file. */
+public class Peer {
+    public static void main(String[] arguments) throws Exception {
+        for (int i = 1; i < arguments.length; i++) {
+            OWLOntology ontology = OWLManager.createOWLOntologyManager().loadOntologyFromOntologyDocument(new File(arguments[i]));
+            System.out.println("#ontology");
+            if (arguments[0].equals("classify")) classify(ontology);
+            else instances(ontology);
+        }
+    }
+
+    static void classify(OWLOntology ontology) {
+        OWLReasoner elk = new org.semanticweb.elk.owlapi.ElkReasonerFactory().createReasoner(ontology);
+        ontology.classesInSignature().forEach(sub -> {
+            elk.getSuperClasses(sub, true).entities().forEach(sup -> print(sub, sup));
+            elk.getEquivalentClasses(sub).entities().filter(sup -> !sup.equals(sub)).forEach(sup -> print(sub, sup));
+        });
+        elk.dispose();
+    }
+
+    static void instances(OWLOntology ontology) {
+        OWLReasoner hermit;
+        try {
+            hermit = new org.semanticweb.HermiT.ReasonerFactory().createReasoner(ontology);
+        } catch (IllegalArgumentException | NullPointerException beyondOwl2Dl) {
+            System.out.println("unsupported");
+            return;
+        }
+        if (!hermit.isConsistent()) System.out.println("inconsistent");
+        else ontology.individualsInSignature().forEach(x -> hermit.getTypes(x, false).entities().forEach(c -> print(x, c)));
+    }
+
+    static void print(OWLEntity lower, OWLClass higher) {
+        if (!higher.isOWLThing()) System.out.println(lower.getIRI() + "," + higher.getIRI());
+    }
+}
