@@ -19,7 +19,8 @@ def functional(part):
     kind, *parts = part
     if kind == "role":
         chain = " ".join(map(functional, parts[0]))
-        return f"SubObjectPropertyOf({chain if len(parts[0]) == 1 else f'ObjectPropertyChain({chain})'} {functional(parts[1])})"
+        chain = chain if len(parts[0]) == 1 else f"ObjectPropertyChain({chain})"
+        return f"SubObjectPropertyOf({chain} {functional(parts[1])})"
     name = {"sub": "SubClassOf", "range": "ObjectPropertyRange", "and": "ObjectIntersectionOf"}.get(kind)
     name = name or {"some": "ObjectSomeValuesFrom", "value": "ObjectHasValue", "self": "ObjectHasSelf"}[kind]
     return f"{name}({' '.join(map(functional, parts))})"

@@ -57,7 +57,8 @@ EVERY_CONSTRUCT = f"""Prefix(:=<{BASE}>) Ontology(
 Declaration(DataProperty(:d)) Declaration(DataProperty(:e)) Declaration(Datatype(:T))
 SubClassOf(ObjectUnionOf(:A ObjectOneOf(:x :y)) ObjectComplementOf(ObjectHasSelf(:r)))
 SubClassOf(ObjectHasValue(:r :x) ObjectAllValuesFrom(ObjectInverseOf(:r) ObjectMaxCardinality(2 :r :A)))
-SubClassOf(DataHasValue(:d "a"@en) DataSomeValuesFrom(:d DatatypeRestriction(xsd:integer xsd:minInclusive "1"^^xsd:int)))
+SubClassOf(DataHasValue(:d "a"@en)
+  DataSomeValuesFrom(:d DatatypeRestriction(xsd:integer xsd:minInclusive "1"^^xsd:int)))
 SubClassOf(DataMinCardinality(1 :d) DataAllValuesFrom(:d DataComplementOf(DataOneOf("a" "b"))))
 DatatypeDefinition(:T DataUnionOf(xsd:string xsd:integer)) DisjointUnion(:A :B :C) DisjointClasses(:A :D :E)
 HasKey(:A (:r) (:d)) NegativeDataPropertyAssertion(:d :x "a") DifferentIndividuals(:x :y :z) SubDataPropertyOf(:d :e)
@@ -86,6 +87,11 @@ def test_every_construct_survives_rdf(tmp_path, syntax):
     triples = pyoxigraph.parse(text, pyoxigraph.RdfFormat.N_TRIPLES)
     pyoxigraph.serialize(triples, tmp_path / "other", getattr(pyoxigraph.RdfFormat, syntax))
     assert logic(tmp_path / "other") == logic(tmp_path / "one")
+
+
+def test_manchester_tells_data_cardinalities_by_the_declaration(tmp_path):
+    (tmp_path / "o").write_text(f"Prefix: : <{BASE}> Ontology: Class: A SubClassOf: d min 1 DataProperty: d")
+    assert [axiom.parts[1].kind for axiom in logic(tmp_path / "o")] == [Kind.DataMinCardinality]
 
 
 def test_the_older_spelling_of_chains(tmp_path):

@@ -1,11 +1,13 @@
 """Reads Manchester syntax, which py-horned-owl turns into functional syntax."""
 
 import re
+from typing import Any
 
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File
-from owl_temporal.ontology.axioms import MAX_DEPTH, Document
+from owl_temporal.ontology.axioms import MAX_DEPTH, Document, Kind, make
 from owl_temporal.ontology.functional import read_functional
+from owl_temporal.ontology.signature import entities
 from owl_temporal.terms import STANDARD_PREFIXES
 
 _QUOTED = re.compile(r'"(?:[^"\\]++|\\.)*+"|<[^<>\s]*>|#[^\n]*', re.DOTALL)
@@ -24,7 +26,19 @@ def read_manchester(file: File, blank_prefix: str) -> Document:
         converted = ontology.save_to_string("ofn")
     except ValueError as error:
         raise _explain(file, str(error), added) from None
-    return read_functional(File(f"{file.name} (as functional syntax)", converted.encode(), file.base), blank_prefix)
+    document = read_functional(File(f"{file.name} (as functional syntax)", converted.encode(), file.base), blank_prefix)
+    data_properties = {name for axiom in document.axioms for kind, name in entities(axiom) if kind is Kind.DataProperty}
+    document.axioms = [_over_data(axiom, data_properties) for axiom in document.axioms]
+    return document
+
+
+def _over_data(part: Any, data_properties: set[str]) -> Any:
+    """`p min 1` reads alike for both kinds of property, and the library takes it for an object property's."""
+    if isinstance(part, str):
+        return part
+    is_data = part.kind.endswith("Cardinality") and part.parts[1] in data_properties
+    kind = Kind(part.kind.replace("Object", "Data")) if is_data else part.kind
+    return make(kind, *(_over_data(inner, data_properties) for inner in part.parts))
 
 
 def _check_depth(file: File, text: str) -> None:
