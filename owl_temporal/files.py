@@ -15,7 +15,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from owl_temporal.errors import InputError, LimitError
+from owl_temporal.errors import InputError, LimitError, warn
 
 MAX_DECOMPRESSED = 8 * 2**30
 _PROGRESS_FROM = 4 * 2**20
@@ -90,6 +90,14 @@ class File:
         return InputError(f"{self.name}, line {line}, column {column}: {cause}\n  {shown}\n  {pointer}")
 
 
+def read_source(path: str | os.PathLike[str]) -> File:
+    """An ontology or data. An empty one is valid, but is more often what a failed export left."""
+    file = read(path)
+    if not file.content or file.content.isspace():
+        warn(f"{file.name} is empty.")
+    return file
+
+
 def read(path: str | os.PathLike[str]) -> File:
     path = Path(path)
     if re.match(r"(https?|ftp):/", str(path)):
@@ -103,7 +111,8 @@ def read(path: str | os.PathLike[str]) -> File:
 def from_bytes(content: bytes, name: str, base: str) -> File:
     if content.startswith(b"\x1f\x8b"):
         content = _decompress(content, name)
-    return File(name, _to_utf8(content, name), base)
+    content = _to_utf8(content, name)
+    return File(name, content if b"\n" in content else content.replace(b"\r", b"\n"), base)
 
 
 def _decompress(content: bytes, name: str) -> bytes:

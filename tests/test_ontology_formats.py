@@ -94,6 +94,14 @@ def test_manchester_tells_data_cardinalities_by_the_declaration(tmp_path):
     assert [axiom.parts[1].kind for axiom in logic(tmp_path / "o")] == [Kind.DataMinCardinality]
 
 
+def test_old_mac_line_ends_and_an_empty_file(tmp_path):
+    (tmp_path / "o").write_bytes(STANZAS.replace("\n", "\r").encode())
+    assert len(logic(tmp_path / "o")) == 6
+    (tmp_path / "o").write_text("")
+    with pytest.warns(OwlTemporalWarning, match="is empty"):
+        logic(tmp_path / "o")
+
+
 def test_the_older_spelling_of_chains(tmp_path):
     old = write(tmp_path / "old", "[] owl:propertyChain (:r :s) ; rdfs:subPropertyOf :t .")
     assert logic(old) == logic(write(tmp_path / "new", ":t owl:propertyChainAxiom (:r :s) ."))

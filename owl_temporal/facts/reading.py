@@ -79,7 +79,7 @@ class Reader:
         """With `inspect`, say whether the file has timeless facts."""
         if _unzipped(path).suffix.lower() in _TABLES:
             raise InputError(f"{path} is named as a table, and facts are read from RDF such as TriG or N-Quads.")
-        file = files.read(path)
+        file = files.read_source(path)
         if path.resolve() in self._paths:
             return False
         self._paths[path.resolve()] = path

@@ -89,7 +89,7 @@ class _Loader:
             if os.path.isdir(path) or _is_zip(path):
                 self._keep(read_rf2(path, next(self._blank_prefixes)), None)
             else:
-                self._add_file(files.read(source))
+                self._add_file(files.read_source(source))
         elif converted := rdf.from_rdflib(source, "The ontology"):
             self._keep(document := self._read(File("The ontology", converted[0], base)), None)
             document.prefixes = converted[1]

@@ -129,6 +129,8 @@ class Completion:
             orient="row",
         )
         followed = set(owners)
+        self._has_values = any(generator.value for generator in rules.generators.values())
+        self._chained = list({role for *_, result in rules.composed_chains for role in rules.roles.above(result)})
         self.owners = by_seed(lambda c: ((owner,) for owner in followed.intersection(c.owners)), "owner")
         self.loops = by_seed(lambda c: ((rules.loops[loop],) for loop in rules.loops.keys() & c.concepts), ROLE)
 
@@ -159,17 +161,24 @@ class Completion:
 
     def _from_links(self, seeds: pl.DataFrame, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
         """r(x, y),  A(y),  ∃r.A ⊑ B   ⊢   B(x)          r(x, x)   ⊢   (∃r.Self)(x)"""
+        links, all_links = self._unsaturated(links), self._unsaturated(self.links)
         yield links.join(self._by_any_link, on=ROLE)
         if self._by_loop.height:
             yield having_term(links.filter(pl.col(X) == pl.col(Y)), X, is_named).join(self._by_loop, on=ROLE)
         offers = self._offers.of(seeds)
-        pairs = (
-            [(self.links, seeds), (links, self.seeds)] if self.seeds.height > seeds.height else [(self.links, seeds)]
-        )
+        pairs = [(all_links, seeds), (links, self.seeds)] if self.seeds.height > seeds.height else [(all_links, seeds)]
         for some_links, some_seeds in pairs if offers.height else ():
             reaching = some_links.join(offers, on=ROLE, how="semi")
             offering = some_seeds.join(offers, on=CONCEPT, how="semi").rename({X: Y})
             yield join(reaching, offering, [Y]).join(offers, on=[CONCEPT, ROLE]).with_columns(concept="gained")
+
+    def _unsaturated(self, links: pl.DataFrame) -> pl.DataFrame:
+        """Saturation has drawn what follows from a link to a node, unless a value or a chain brings in the facts."""
+        if self.generators.is_empty() or self._has_values:
+            return links
+        links = having_term(links, X, is_named)
+        chained = pl.col(ROLE).is_in(self._chained)
+        return concat([links.filter(chained), having_term(links.filter(~chained), Y, is_named)])
 
     def _conjunctions(self, seeds: pl.DataFrame) -> pl.DataFrame:
         """A(x),  B(x),  A ⊓ B ⊑ C   ⊢   C(x), where A and B come from two seeds."""

@@ -11,6 +11,7 @@ import polars as pl
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, check_size, end, shifted, start, tick
 
 _OTHER_START, _OTHER_END = "@other start", "@other end"
+_STRETCH = pl.lit(2**64, pl.Int128)
 _RUN, _GROUP, _LEVEL = "@run", "@group", "@level"
 
 
@@ -58,8 +59,9 @@ def merge(table: pl.DataFrame, keys: Sequence[str] | None = None) -> pl.DataFram
     table = sort_by_keys(table, keys, START).with_columns(key_changes(keys).alias(_RUN))
     if table[_RUN].all():
         return table.drop(_RUN)
-    table = table.with_columns(pl.col(_RUN).cum_sum().set_sorted().alias(_GROUP))
-    table = table.with_columns(end.cum_max().over(_GROUP))
+    # With each key on its own stretch of one number line, one running maximum serves all keys.
+    origin = pl.col(_RUN).cum_sum().cast(pl.Int128) * _STRETCH
+    table = table.with_columns(((origin + end).cum_max() - origin).cast(pl.Int64).alias(END))
     opens = table.select(pl.col(_RUN) | (start > end.shift() + 1)).to_series()
     closes = opens.shift(-1, fill_value=True)
     return table.filter(opens).select(*keys, START, table[END].filter(closes))
@@ -84,6 +86,7 @@ def having(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str], presen
 
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Each row at the ticks at which no row of `other` has its keys."""
+    other = having(other, table, keys) if other.height > table.height else other
     return concat([having(table, other, keys, present=False), join(table, gaps(other, keys), keys)])
 
 
@@ -121,7 +124,7 @@ def _overlapping(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -
     left, right = left.sort(_GROUP, START), right.drop(keys).sort(_GROUP, _OTHER_START)
 
     def on_line(side: pl.DataFrame, column: str) -> pl.Series:
-        return side.select(pl.col(_GROUP).cast(pl.Int128) * pl.lit(2**64, pl.Int128) + pl.col(column)).to_series()
+        return side.select(pl.col(_GROUP).cast(pl.Int128) * _STRETCH + pl.col(column)).to_series()
 
     left_starts, right_starts = on_line(left, START), on_line(right, _OTHER_START)
     lefts, inside_left = expand_ranges(
