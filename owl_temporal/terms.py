@@ -46,6 +46,8 @@ STANDARD_PREFIXES = {
 UNNAMED = "_:unnamed-"
 # Those among them that a model could do without, which therefore must not decide a negation.
 DOUBTFUL = UNNAMED + "doubtful-"
+# How the label of an unnamed literal ends.
+VALUE = "-value"
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ESCAPING = str.maketrans(_ESCAPES)

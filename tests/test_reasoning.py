@@ -22,6 +22,9 @@ def some(sub, role, filler):
 
 TWO_STEPS = some("A", "r", "B") + some("B", "r", "C")
 TRANSITIVE = TWO_STEPS + "TransitiveObjectProperty(:r) "
+ENDLESS = TWO_STEPS + some("C", "r", "A")
+SOLD = "SubClassOf(:C ObjectHasValue(:s :v)) "
+SOME_NUMBER = "SubClassOf(:A DataSomeValuesFrom(:d xsd:integer))"
 ADULT = 'SubClassOf(DataSomeValuesFrom(:age DatatypeRestriction(xsd:integer xsd:minInclusive "18"^^xsd:integer)) :B)'
 
 
@@ -57,6 +60,28 @@ ADULT = 'SubClassOf(DataSomeValuesFrom(:age DatatypeRestriction(xsd:integer xsd:
         (TWO_STEPS, ":x a :A .", "?x { ?x a :A . [] a :C }", ["x"]),
         (TWO_STEPS, ":x a :A .", "?x { ?x a :A ; :r ?d FILTER NOT EXISTS { ?d a :C } }", ["x"]),
         (TRANSITIVE + some("C", "s", "D"), ":x a :A .", "?x { ?x :r ?b, ?c . ?b :r ?c . ?c :s [] }", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x (EXISTS { ?x :r [ a :B ] } AS ?e) { ?x a :A }", ["x,true"]),
+        (TWO_STEPS, ":x a :A .", "(SUM(IF(NOT EXISTS { ?x :r ?y }, 1, 0)) AS ?n) { ?x a :A }", ["0"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x a :A } GROUP BY ?x HAVING (EXISTS { ?x :r/:r [] })", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x :r ?y . ?y a owl:Thing . ?z a :B }", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x a :A . ?y a owl:Thing NOT { ?y a :A } }", []),
+        (TWO_STEPS, ":x a :A .", "?x { ?x :r ?y BIND(?y AS ?z) ?z :r [ a :C ] }", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x (:r/a)+ :B }", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x (:r|^:r)+ ?x }", ["x"]),
+        (TWO_STEPS, ":x a :A .", "?x { ?x (:r/:r/^:r/^:r)+ ?x }", ["x"]),
+        (ENDLESS + "SymmetricObjectProperty(:r)", ":x a :A .", "?y { :x :r+ ?y }", ["x"]),
+        (ENDLESS, ":x a :A . :y a :A .", "?y { :x :r+ ?z . ?y :r+ ?z . ?z a :C }", ["x"]),
+        (TRANSITIVE, ":x a :A .", "?x { ?x :r ?y, ?z FILTER(BOUND(?y) && ?y = ?z) }", ["x"]),
+        (TWO_STEPS + SOLD + "InverseObjectProperties(:s :t)", ":x a :A .", "?v { ?v :t [ a :C ] }", ["v"]),
+        (TWO_STEPS + SOLD, ":x a :A .", "?v { ?v (^:s/a)+ :C }", ["v"]),
+        (SOME_NUMBER, ":x a :A .", "?x { ?x :d ?v FILTER(isLiteral(?v)) }", ["x"]),
+        (SOME_NUMBER, ":x a :A .", "?x { ?x :d ?v FILTER(isBlank(?v) || ?v != 3) }", []),
+        (
+            some("A", "r", "B") + some("A", "r", "C") + SOLD + "SubClassOf(ObjectSomeValuesFrom(:s :V) :B)",
+            ":x a :A . :v a :V .",
+            "?x { ?x :r ?y NOT { ?y a :C } }",
+            [],
+        ),
         (TWO_STEPS + "SubClassOf(ObjectSomeValuesFrom(:r :C) :D)", "", "?c { ?c rdfs:subClassOf :D }", ["B", "D"]),
     ],
 )
@@ -64,11 +89,58 @@ def test_rows(axioms, data, query, expected):
     assert rows(load(axioms, data), "SELECT " + query) == expected
 
 
+def value(role, name):
+    return f"SubClassOf(:A ObjectHasValue(:{role} :{name})) "
+
+
+@pytest.mark.parametrize(
+    "axioms, expected",
+    [
+        (value("r", "a") + value("r", "b") + "FunctionalObjectProperty(:r)", ["A,Nothing"]),
+        (value("r", "a") + "InverseFunctionalObjectProperty(:r) ObjectPropertyAssertion(:r :b :a)", []),
+        (value("r", "a") + value("s", "a") + "DisjointObjectProperties(:r :s)", ["A,Nothing"]),
+        (
+            'FunctionalDataProperty(:d) SubClassOf(:A DataHasValue(:d "1")) SubClassOf(:B DataHasValue(:d "2")) '
+            "SubClassOf(:C ObjectIntersectionOf(:A :B))",
+            ["C,Nothing"],
+        ),
+        (
+            value("r", "a") + value("s", "a") + "ObjectPropertyRange(:r :B) "
+            "SubClassOf(ObjectSomeValuesFrom(:s :B) :C) SubClassOf(:D ObjectHasValue(:s :a))",
+            ["A,C"],
+        ),
+        (
+            value("r", "a") + "SymmetricObjectProperty(:r) SubClassOf(ObjectSomeValuesFrom(:r :A) :B) "
+            "SubClassOf(ObjectSomeValuesFrom(:r :B) :C)",
+            ["A,C"],
+        ),
+    ],
+)
+def test_values_bear_on_the_hierarchy(axioms, expected, run):
+    Path("o.ofn").write_text(f"Prefix(:=<{BASE}>) Ontology({axioms})")
+    found = run("classify", "o.ofn", "--format", "csv", "--strict").stdout
+    assert found.replace(BASE, "").replace("http://www.w3.org/2002/07/owl#", "").split()[1:] == expected
+
+
+@pytest.mark.parametrize(
+    "axioms",
+    [
+        "SubClassOf(ObjectIntersectionOf(:C ObjectSomeValuesFrom(ObjectInverseOf(:t) owl:Thing)) :E) "
+        "SubObjectPropertyOf(ObjectPropertyChain(:r :r) :t)",
+        "ReflexiveObjectProperty(:s) SubObjectPropertyOf(ObjectPropertyChain(:r :s) :t) ObjectPropertyRange(:t :E)",
+        SOLD + "SubObjectPropertyOf(:r :s) AsymmetricObjectProperty(:s)",
+    ],
+)
+def test_what_an_unnamed_individual_would_learn_from_above_is_warned_of(axioms):
+    with pytest.warns(OwlTemporalWarning, match="1 axiom in full"):
+        load(TWO_STEPS + axioms)
+
+
 @pytest.mark.parametrize(
     "axioms, pattern, message",
     [
         (TRANSITIVE, "?x :r ?d NOT { ?d a :C }", "No minimal model"),
-        (TWO_STEPS, "?x (:r|^:r)+ ?x", "Write the path's steps out"),
+        (ENDLESS, "?x (:r/^:r)+ ?x", "endless line"),
     ],
 )
 def test_refusals(axioms, pattern, message):

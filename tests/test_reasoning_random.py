@@ -66,6 +66,7 @@ ql = weighted(
     (3, tuples(just("role"), tuples(both_ways), both_ways)),
     (1, disjoint),
 )
+mixed = weighted((3, el), (2, ql), (2, sub(names, special)))
 individuals = pick(INDIVIDUALS)
 facts = st.lists(
     weighted((3, tuples(individuals, just("a"), names)), (1, tuples(individuals, roles, individuals))),
@@ -116,7 +117,9 @@ queries = tuples(atoms(["?x", "?y", "?z", "?w"], 4), st.integers(0, 2))
 
 
 @given(
-    st.lists(el, min_size=4, max_size=8) | st.lists(ql, min_size=3, max_size=6),
+    st.lists(el, min_size=4, max_size=8)
+    | st.lists(ql, min_size=3, max_size=6)
+    | st.lists(mixed, min_size=3, max_size=6),
     tuples(facts, facts),
     st.lists(queries, min_size=3, max_size=3),
 )

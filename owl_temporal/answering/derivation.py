@@ -15,7 +15,7 @@ from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.unnamed import NODE, Unnamed, Unravelling, shared_nodes
 from owl_temporal.sparql.syntax import Variable
-from owl_temporal.terms import OWL, RDF, is_literal, is_unnamed
+from owl_temporal.terms import RDF, is_literal, is_unnamed
 from owl_temporal.timeline.tables import concat, join
 from owl_temporal.timeline.ticks import END, START
 
@@ -52,6 +52,7 @@ class Derivation:
         if not self._has_unnamed:
             return goal
         labels = frozenset() if self.existentials.only_walks_down else self._automaton.labels
+        labels |= {label ^ 1 for label in labels} & self.reasoner.valued
         sources = self.reasoner.relevant(Goal(roles=self._open_roles)).sources
         followed = frozenset(range(2 * len(roles.names))) if self.existentials.needs_roots else sources
         return goal | Goal(roles=labels, unnamed=followed | {role ^ 1 for role in followed})
@@ -87,7 +88,10 @@ class Derivation:
             return shared_nodes(self._completion, self._open_roles, shape.needs_roots)
         # Past a value, a chain can go on into another tree.
         depth = shape.depth + bool(self.reasoner.valued & self.rules.roles.composite)
-        return Unravelling(self._completion, self._automaton, depth, shape.needs_roots).unnamed()
+        trees = Unravelling(self._completion, self._automaton, shape.needs_roots)
+        if shape.open_paths:
+            depth = trees.depth_for_paths(shape.depth, shape.paths_repeat_one_link)
+        return trees.unnamed(depth)
 
     def _triples(self, scan: Scan) -> pl.DataFrame:
         completion, rules = self._completion, self.rules
@@ -102,7 +106,7 @@ class Derivation:
             )
             members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
             types = having_term(members, X, is_named)
-            if is_open and not (object_ == OWL.Thing and self.existentials.needs_roots):
+            if is_open:
                 types = concat([types, join(self._unnamed.elements, members.rename({X: NODE}), [NODE])])
             types = self._named(types, CONCEPT, "?o", {c: rules.meanings[c] for c in types[CONCEPT].unique()})
             parts.append(

@@ -12,7 +12,7 @@ from owl_temporal.answering.expressions import Expressions
 from owl_temporal.answering.joins import is_key
 from owl_temporal.answering.ordering import arrange
 from owl_temporal.answering.timing import Timing, one_tick
-from owl_temporal.answering.unnamed import count_named, only_named, refuse_doubtful
+from owl_temporal.answering.unnamed import count_named, negated, only_named, refuse_doubtful
 from owl_temporal.facts.store import canonical
 from owl_temporal.sparql.scopes import mentioned
 from owl_temporal.sparql.syntax import Constant, Keyword, Term, Values, Variable
@@ -98,12 +98,12 @@ class Evaluator:
                     table = self._nested(step, table, seed, span)
                 case p.Filter(condition):
                     table = self.expressions.filter(table, condition)
-                    self._refuse_doubtful(table, mentioned(condition))
+                    self._refuse_doubtful(table, negated(condition))
                 case p.CountNamed(variables):
                     table = count_named(table, variables)
                 case p.Extend(bindings):
                     table = self.expressions.extend(table, bindings)
-                    table = self._only_named(table, mentioned(*(bind.variable for bind in bindings)))
+                    table = self._only_named(table, mentioned(*(bind.variable for bind in bindings)) - step.open)
                 case p.Keep():
                     table = _keep(table, step, seed)
                 case p.When():

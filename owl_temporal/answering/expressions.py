@@ -7,17 +7,20 @@ from dataclasses import replace
 import polars as pl
 
 from owl_temporal.answering.planner import is_volatile
+from owl_temporal.answering.unnamed import only_named
 from owl_temporal.errors import warn
 from owl_temporal.facts.store import compute
 from owl_temporal.sparql.printing import expression_text
 from owl_temporal.sparql.scopes import mentioned
 from owl_temporal.sparql.syntax import Bind, Call, Constant, Expression, Group, Operation, Term, Variable, walk
-from owl_temporal.terms import XSD, is_blank, is_literal, literal, quoted
+from owl_temporal.terms import UNNAMED, VALUE, XSD, is_blank, is_literal, literal, quoted
 from owl_temporal.timeline.ticks import END, START, check_size
 
 _ROW = "@solution"
 _MOST_VALUES = 10_000_000
 _VERDICT = Variable("_:verdict")
+# A value that is only said to exist is a literal of a datatype that nothing compares with.
+_UNKNOWN, _OPAQUE = f"{UNNAMED}.*{VALUE}", "<urn:owl-temporal:unknown>"
 
 
 def values_clause(rows: pl.DataFrame) -> str:
@@ -52,13 +55,11 @@ class Expressions:
         judged = self.extend(table, [Bind(verdict, _VERDICT)])
         names = mentioned(condition)
         if judged.height and judged[_VERDICT.name].is_null().all():
-            bound = names <= set(table.columns) and table.select(names).drop_nulls().height
+            known = only_named(table.select(names & set(table.columns)).drop_nulls(), names & set(table.columns))
             if unknown := sorted(name for name in names - set(table.columns) if name[0] == "?"):
                 warn(f"FILTER {expression_text(condition)} lets no row pass, since nothing binds {unknown[0]} there.")
-            elif names and bound:
-                example = ", ".join(
-                    f"{n} = {t}" for n, t in table.select(sorted(names)).drop_nulls().row(0, named=True).items()
-                )
+            elif names and names <= set(table.columns) and known.height:
+                example = ", ".join(f"{n} = {t}" for n, t in sorted(known.row(0, named=True).items()))
                 warn(
                     f"FILTER {expression_text(condition)} is an error on every row, so none passes. One has {example}."
                 )
@@ -71,7 +72,8 @@ class Expressions:
             case Operation("=" | "!=" as symbol, (Variable(one), Variable(other))) if {one, other} <= set(
                 table.columns
             ):
-                if not table.select(is_literal(pl.col(one).unique().cast(pl.String)).any()).item():
+                terms = pl.col(one, other).unique().cast(pl.String)
+                if not any(table.select((is_literal(terms) | terms.str.ends_with(VALUE)).any()).row(0)):
                     return pl.col(one) == pl.col(other) if symbol == "=" else pl.col(one) != pl.col(other)
         return None
 
@@ -114,9 +116,12 @@ class Expressions:
             lines.append(f"BIND({expression_text(_fresh_blanks(bind.expression, step), spell)} AS ?r{number})")
             names[bind.variable.name] = f"?r{number}"
         columns = [f"?r{number}" for number in range(len(bindings))]
-        query = f"SELECT ?v0 {' '.join(columns)} {{ {values_clause(solutions)} {' '.join(lines)} }}"
+        given = solutions.select(pl.all().cast(pl.String).str.replace(f"^({_UNKNOWN})$", f'"$1"^^{_OPAQUE}'))
+        query = f"SELECT ?v0 {' '.join(columns)} {{ {values_clause(given)} {' '.join(lines)} }}"
         found = compute(query, self.base).sort(pl.col("?v0").cast(pl.UInt32))
-        return [found[column].cast(self.codes) for column in columns]
+        return found.select(
+            pl.col(columns).str.replace(f'^"({_UNKNOWN})"\\^\\^{_OPAQUE}$', "$1").cast(self.codes)
+        ).get_columns()
 
 
 def _fresh_blanks(expression: Expression, step: int) -> Expression:

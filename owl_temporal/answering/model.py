@@ -175,10 +175,12 @@ class Model:
         if predicate == RDF.type and object_ in DECLARATIONS:
             pairs = [(name, object_) for name in signature[DECLARATIONS[object_]]]
         elif predicate in (RDFS.subClassOf, OWL.equivalentClass):
-            names, known = signature[Kind.Class] - {OWL.Thing, OWL.Nothing}, self.schema.classifier.superclasses
-            pairs = _related(
-                lambda name: found | names if OWL.Nothing in (found := known(name)) else found, names, constants
-            )
+            names = signature[Kind.Class] - {OWL.Thing, OWL.Nothing}
+            is_one_way = constants[0] and predicate == RDFS.subClassOf
+            known = self.schema.taxonomy.superclasses(names & {constants[0]} if is_one_way else {*names, OWL.Thing})
+            everything = names | {OWL.Thing, OWL.Nothing}
+            known = {name: everything if OWL.Nothing in found else found for name, found in known.items()}
+            pairs = _related(lambda name: known.get(name, everything), names, constants)
         elif predicate in (RDFS.subPropertyOf, OWL.equivalentProperty):
             names = signature[Kind.ObjectProperty] | signature[Kind.DataProperty]
             pairs = _related(self.schema.reasoner.superproperties, names, constants)

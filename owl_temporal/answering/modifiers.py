@@ -1,5 +1,6 @@
 """Plans for whole queries and subqueries: the time clause, grouping, projection, order and slices."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from owl_temporal.answering import plan as p
@@ -69,7 +70,8 @@ class _SelectPlanner(PatternPlanner):
         binds = [item for item in select.projection or () if isinstance(item, s.Bind)]
         found = aggregates(modifier_expressions(select))
         where = s.Group((select.where, select.values)) if select.values and not grouped else select.where
-        used = mentioned(*modifier_expressions(select), *select.group_by) | set(columns)
+        expressions = (*modifier_expressions(select), *select.group_by)
+        used = mentioned(*expressions) | set(columns)
         if any(aggregate.argument is None and aggregate.distinct for aggregate in found):
             used |= {name for name in outside_operators(where) if name[0] == "?"}
         if grouped:
@@ -77,11 +79,11 @@ class _SelectPlanner(PatternPlanner):
         else:
             counts = ((bag or sliced) and not select.distinct) or any(map(is_volatile, binds))
         solutions = used | outside_operators(where) if counts else used
-        outer_open, self.open = self.open, self.existentials.open_variables(where, used)
+        outer_open, self.open = self.open, self._open_variables(where, expressions, used, columns)
         stage = self.group(where, scope, used, solutions, counts)
         if counts and self.open & solutions:
             stage.steps.append(p.CountNamed(self.open & solutions))
-        self.open = NOTHING
+        self.open -= mentioned(where)
         visible = tuple(sorted(name for name in stage.have & solutions if name[0] == "?"))
 
         # What depends on neither groups nor times comes first, so that equal rows merge over their intervals.
@@ -152,6 +154,15 @@ class _SelectPlanner(PatternPlanner):
             stage.steps.append(p.Keep(frozenset(columns), bag and not select.distinct))
         self.open = outer_open
         return stage.pipeline()
+
+    def _open_variables(
+        self, where: s.Group, expressions: Sequence[object], used: Names, columns: Iterable[str]
+    ) -> Names:
+        """Those of the pattern, and those that belong to an EXISTS outside it."""
+        named = mentioned(where) | mentioned(*expressions, stop_at=(s.Exists,)) | set(columns)
+        outside = (part for e in expressions for part in s.walk(e, (s.Exists,)) if isinstance(part, s.Exists))
+        found = [self.existentials.open_variables(exists.pattern, named) for exists in outside]
+        return self.existentials.open_variables(where, used).union(*found)
 
 
 def _bound_by(clause: s.TimeClause | None) -> Names:

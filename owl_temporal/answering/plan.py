@@ -99,6 +99,7 @@ class Filter:
 @dataclass(frozen=True)
 class Extend:
     bindings: tuple[syntax.Bind, ...]
+    open: Columns
 
 
 @dataclass(frozen=True)

@@ -264,9 +264,9 @@ class PatternPlanner:
         bindings = (s.Bind(expression, bind.variable),)
         if isinstance(earlier, p.Extend):
             # One step for a run of them, so that BNODE("a") is one node within a solution.
-            stage.steps[-1] = p.Extend(earlier.bindings + bindings)
+            stage.steps[-1] = p.Extend(earlier.bindings + bindings, earlier.open | self.open)
         else:
-            stage.steps.append(p.Extend(bindings))
+            stage.steps.append(p.Extend(bindings, self.open))
         stage.have |= mentioned(bind.variable)
 
     def expression(self, expression: s.Expression, stage: Stage, outside: Names) -> s.Expression:

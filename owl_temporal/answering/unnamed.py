@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from owl_temporal.errors import LimitError
+from owl_temporal.sparql.scopes import Names, mentioned
+from owl_temporal.sparql.syntax import Call, Expression, Operation, Term
 from owl_temporal.terms import DOUBTFUL, is_unnamed
 from owl_temporal.timeline.tables import concat, keys_of, merge, subtract
 
@@ -15,6 +17,16 @@ def _unnamed(column: str) -> pl.Expr:
 
 def only_named(table: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
     return table.filter(~pl.any_horizontal(False, *map(_unnamed, columns)))
+
+
+def negated(condition: Expression) -> Names:
+    """The variables of a filter, but for those that it only asks to be bound or equal."""
+    match condition:
+        case Operation("&&" | "||", operands):
+            return frozenset().union(*map(negated, operands))
+        case Operation("=", parts) | Call("BOUND" | "SAMETERM", parts) if all(isinstance(p, Term) for p in parts):
+            return frozenset()
+    return mentioned(condition)
 
 
 def refuse_doubtful(table: pl.DataFrame, columns: Iterable[str]) -> None:

@@ -138,9 +138,14 @@ def _partial(
     def consequences(role: int) -> set[int]:
         return reachable(ranges[role], lambda concept: rules.supers.get(concept, ()))
 
+    looping = {higher ^ flip for role in rules.loops.values() for higher in rules.roles.above(role) for flip in (0, 1)}
     for (parts, result), axiom in rules.roles.chains.items():
         turns = any(one in down and other in up for one, other in itertools.permutations(parts, 2))
-        gained = {sup for concept in ranges[result] - ranges[parts[-1]] for sup in rules.supers.get(concept, ())}
-        if turns or (parts[-1] in down and gained - consequences(parts[-1]) - {THING}):
+        # A chain that ends at an unnamed individual must teach it nothing that its last link does not.
+        ends_unnamed = parts[-1] in down or (parts[-1] in looping and down.intersection(parts))
+        extra = ranges[result] - ranges[parts[-1]]
+        gained = {sup for concept in extra for sup in rules.supers.get(concept, ())} - consequences(parts[-1]) - {THING}
+        is_premise = any(c in rules.conjunctions or c in rules.existentials_by_filler for c in extra)
+        if turns or (ends_unnamed and (gained or is_premise)):
             found[axiom] = None
     return list(found)

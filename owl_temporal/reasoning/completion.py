@@ -11,9 +11,9 @@ import polars as pl
 
 from owl_temporal.ontology.datatypes import lies_in, values_of
 from owl_temporal.reasoning.relevance import Relevant
-from owl_temporal.reasoning.rules import LITERAL, THING
+from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Context, Saturation
-from owl_temporal.terms import UNNAMED, is_literal, is_unnamed
+from owl_temporal.terms import UNNAMED, VALUE, is_literal, is_unnamed
 from owl_temporal.timeline.tables import concat, join, merge, subtract
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
@@ -33,6 +33,10 @@ def having_term(table: pl.DataFrame, column: str, test: Callable[[pl.Expr], pl.E
 
 def is_named(term: pl.Expr) -> pl.Expr:
     return ~is_unnamed(term)
+
+
+def node_of(rules: Rules, start: int) -> str:
+    return f"{UNNAMED}{start}{VALUE * rules.is_data(start)}"
 
 
 class _BySeed:
@@ -121,7 +125,7 @@ class Completion:
         owners = [o for o, g in rules.generators.items() if o in concepts and (g.value or g.role in relevant.unnamed)]
         self.generators = pl.DataFrame(
             [
-                (o, g.role, g.filler, g.start, g.value or f"{UNNAMED}{g.start}")
+                (o, g.role, g.filler, g.start, g.value or node_of(rules, g.start))
                 for o in owners
                 for g in [rules.generators[o]]
             ],

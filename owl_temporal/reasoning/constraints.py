@@ -31,16 +31,16 @@ def consistency_goal(rules: Rules) -> Goal | None:
     return Goal(frozenset(concepts - {THING, LITERAL}), frozenset(roles.union(*(key.roles for key in rules.keys))))
 
 
-def contradictions(completion: Completion) -> pl.DataFrame:
-    """The individuals `x` at which something is wrong, and when."""
+def contradictions(completion: Completion, anyone: str = "") -> pl.DataFrame:
+    """The individuals `x` at which something is wrong, and when. `anyone` may be any other, so it is never counted."""
     rules = completion.rules
     found = [completion.members([NOTHING])]
     if rules.at_most or rules.keys or rules.disjoint_roles:
-        found += _of_links(completion)
+        found += _of_links(completion, anyone)
     return merge(concat([table.select(X, START, END) for table in found]))
 
 
-def _of_links(completion: Completion) -> list[pl.DataFrame]:
+def _of_links(completion: Completion, anyone: str) -> list[pl.DataFrame]:
     rules = completion.rules
     links = having_term(having_term(completion.links, X, is_named), Y, is_named)
     # 1 and 1.0 are one value.
@@ -59,10 +59,12 @@ def _of_links(completion: Completion) -> list[pl.DataFrame]:
 
     found = [join(along(one), along(other), [X, Y]) for one, other in rules.disjoint_roles if {one, other} <= present]
     for concept, most, role, filler in (rule for rule in rules.at_most if rule.role in present):
-        counts = count(within(within(along(role), concept, X), filler, Y), [X], "successors")
+        counts = count(
+            within(within(along(role).filter(pl.col(Y) != anyone), concept, X), filler, Y), [X], "successors"
+        )
         found.append(counts.filter(pl.col("successors") > most))
     for concept, roles in (key for key in rules.keys if key.roles and present.issuperset(key.roles)):
-        keyed = within(along(roles[0]), concept, X)
+        keyed = within(along(roles[0]).filter(pl.col(X) != anyone), concept, X)
         for role in roles[1:]:
             keyed = join(keyed, along(role).rename({Y: f"y{role}"}), [X])
         columns = [name for name in keys_of(keyed) if name != X]

@@ -115,6 +115,7 @@ class Normaliser:
                 rules.include(self.loop(role), NOTHING)
             case Kind.AsymmetricObjectProperty:
                 rules.disjoint_roles.append((role, inverse(role)))
+                self._doubts.append(("value", role))
             case Kind.DisjointObjectProperties | Kind.DisjointDataProperties:
                 roles = [self._property(part, kind) for part in parts]
                 rules.disjoint_roles += itertools.combinations(roles, 2)

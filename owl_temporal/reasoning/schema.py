@@ -11,7 +11,7 @@ from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.reasoning.reasoner import Reasoner
-from owl_temporal.reasoning.taxonomy import classifier
+from owl_temporal.reasoning.taxonomy import Taxonomy
 from owl_temporal.terms import RDF
 
 
@@ -21,8 +21,8 @@ class Schema:
         self.reasoner = Reasoner(ontology.axioms)
 
     @cached_property
-    def classifier(self) -> Reasoner:
-        return classifier(self.ontology, self.reasoner)
+    def taxonomy(self) -> Taxonomy:
+        return Taxonomy(self.reasoner, self.assertions.filter(~pl.col("annotation")).drop("annotation"))
 
     @cached_property
     def assertions(self) -> pl.DataFrame:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from owl_temporal.errors import LimitError
 from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.automata import MAX_STATES, Automaton, Effect, then
 from owl_temporal.reasoning.completion import (
@@ -22,12 +23,13 @@ from owl_temporal.reasoning.completion import (
     numbers,
 )
 from owl_temporal.reasoning.rules import LITERAL, THING
-from owl_temporal.terms import DOUBTFUL, UNNAMED, is_literal, is_unnamed
+from owl_temporal.terms import DOUBTFUL, UNNAMED, VALUE, is_literal, is_unnamed
 from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import concat, join, merge, subtract
-from owl_temporal.timeline.ticks import ALL_TIME, END, START
+from owl_temporal.timeline.ticks import ALL_TIME, END, START, check_size
 
 NODE = "node"
+_MOST_ELEMENTS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Unnamed:
 
 def minimal_successors(completion: Completion) -> pl.DataFrame:
     """The links to nodes that are needed: no named successor and no more specific unnamed one will do instead."""
-    rules, saturation = completion.rules, completion.saturation
+    rules = completion.rules
     wanted = having_term(
         completion.owners.apply(completion.seeds).join(completion.generators, on="owner"), Y, is_unnamed
     )
@@ -49,17 +51,20 @@ def minimal_successors(completion: Completion) -> pl.DataFrame:
         named = concat([named, completion.loops.apply(completion.seeds).with_columns(y=X)])
         named = concat([named, named.filter(pl.col(X) == pl.col(Y)).with_columns(pl.col(ROLE) ^ 1)])
     fillers = completion.members(wanted["filler"].unique()).rename({X: Y, CONCEPT: "filler"})
-    anything = [named.with_columns(filler=pl.lit(top, pl.Int32)) for top in (THING, LITERAL)]
-    wanted = subtract(wanted, concat([join(named, fillers, [Y]), *anything]), keys)
+    everyone = concat([named.select(Y), wanted.select(Y)]).unique().with_columns(ALL_TIME.columns())
+    fillers = concat([fillers, *(everyone.with_columns(filler=pl.lit(top, pl.Int32)) for top in (THING, LITERAL))])
+    wanted = subtract(wanted, join(named, fillers, [Y]), keys)
 
-    def replaces(one: int, other: int) -> bool:
-        better, worse = rules.generators[one], rules.generators[other]
-        return worse.role in rules.roles.above(better.role) and worse.filler in saturation.of(better.start).concepts
-
-    rivals = join(wanted.select(X, "owner", START, END), wanted.select(X, START, END, rival="owner"), [X])
-    pairs = rivals.select("owner", "rival").unique().iter_rows()
-    beaten = numbers(((o, r) for o, r in pairs if replaces(r, o) and (r < o or not replaces(o, r))), "owner", "rival")
-    return merge(subtract(wanted, rivals.join(beaten, on=["owner", "rival"]), [X, "owner"]), LINK_COLUMNS)
+    # An equally specific successor with a lower number counts as more specific.
+    rivals = join(wanted, wanted.select(X, START, END, rival="owner", by=ROLE, node=Y), [X])
+    fitting = numbers(
+        ((role, higher) for role in wanted[ROLE].unique() for higher in rules.roles.above(role)), "by", ROLE
+    )
+    rivals = rivals.filter(pl.col("owner") != pl.col("rival")).join(fitting, on=["by", ROLE], how="semi")
+    pair = [X, "owner", "rival"]
+    serving = merge(join(rivals, fillers.rename({Y: NODE}), [NODE, "filler"]), pair)
+    mutual = serving.filter(pl.col("rival") < pl.col("owner")).rename({"owner": "rival", "rival": "owner"})
+    return merge(subtract(wanted, subtract(serving, mutual, pair), [X, "owner"]), LINK_COLUMNS)
 
 
 def _doubtful(column: str, codes: pl.DataType) -> pl.Expr:
@@ -113,33 +118,59 @@ def _flagged(successors: pl.DataFrame, is_composite: pl.Expr, codes: pl.DataType
 
 
 class Unravelling:
-    """The trees, `depth` elements deep. A chain can reach further down than that, so one edge may stand for a whole
+    """The trees, to a given depth. A chain can reach further down than that, so one edge may stand for a whole
     path: all that a query can know of a path is its effect on the automaton, walked down and walked up."""
 
-    def __init__(self, completion: Completion, automaton: Automaton, depth: int, with_roots: bool) -> None:
+    def __init__(self, completion: Completion, automaton: Automaton, with_roots: bool) -> None:
         self.completion, self.automaton, self.codes = completion, automaton, completion.codes
         self.rules = completion.rules
+        self.has_chains = bool(automaton.ends.keys() & self.rules.roles.composite)
         self._effects: dict[tuple[Effect, Effect], int] = {}
         self._made = 0
-        successors = minimal_successors(completion)
-        paths = self._paths(successors)
+        self.successors = minimal_successors(completion)
+        self.nodes = _nodes(self.successors)
+        self.roots = self._fresh(
+            (self.nodes if with_roots else self.nodes.clear()).with_columns(doubtful=True), [NODE], X
+        )
+
+    def depth_for_paths(self, variables: int, repeat_one_link: bool) -> int:
+        """How deep the trees must be for paths with * and +: all the way, unless they are endless.
+
+        A path that repeats one link can be cut short wherever it meets a node twice. So no more than all nodes need
+        lie between two elements at which variables stand or their paths part.
+        """
+        steps = self.successors.filter(pl.col(ROLE).is_in(self._followed())).select(X, Y).unique()
+        nodes, level = steps[Y].n_unique(), steps
+        for depth in range(nodes + 1):
+            if level.is_empty():
+                return depth
+            level = steps.join(level.select(x=Y), on=X, how="semi")
+        if repeat_one_link and not self.has_chains:
+            return (2 * variables + 1) * (nodes + 1)
+        raise LimitError(
+            "A path with *, + or ? forks or turns back in an endless line of unnamed individuals. "
+            "That is answered only where the path repeats a single property, and no property chain is involved."
+        )
+
+    def unnamed(self, depth: int) -> Unnamed:
+        paths = self._paths(self.successors)
         named = having_term(paths.select(pl.col(X).unique()), X, is_named).with_columns(ALL_TIME.columns())
-        nodes = _nodes(successors)
-        self.roots = self._fresh((nodes if with_roots else nodes.clear()).with_columns(doubtful=True), [NODE], X)
         level = concat([named.with_columns(node=X, doubtful=False), self.roots]).with_columns(back=pl.lit(-1, pl.Int32))
-        edges = []
-        for _ in range(depth):
+        edges: list[pl.DataFrame] = []
+        while not edges or (level.height and len(edges) < depth):
             children = join(level.rename({"doubtful": "above"}), paths.rename({X: NODE, Y: "child"}), [NODE])
             children = children.with_columns(
                 doubtful=pl.col("doubtful") | pl.col("above") | self._parent_may_serve(children)
             )
-            edges.append(self._fresh(children, [X, "child", "effect", ROLE], Y))
+            edges.append(self._fresh(children, ["child", X, "effect", ROLE], Y))
             level = edges[-1].select(START, END, "doubtful", x=Y, node="child", back=pl.col(ROLE) ^ 1)
         self.edges = concat(edges)
         self.elements = merge(concat([self.roots, self.edges.select(START, END, x=Y, node="child")]), [X, NODE])
-
-    def unnamed(self) -> Unnamed:
         return Unnamed(self.elements, self._links())
+
+    def _followed(self) -> list[int]:
+        effect = self.automaton.effect
+        return [role for role in self.successors[ROLE].unique() if effect(role) or effect(inverse(role))]
 
     def _number(self, down: Effect, up: Effect) -> int:
         return self._effects.setdefault((down, up), len(self._effects))
@@ -147,16 +178,12 @@ class Unravelling:
     def _paths(self, successors: pl.DataFrame) -> pl.DataFrame:
         """From `x` down to the node `y`, with its effect and the role of its last link."""
         effect = self.automaton.effect
-        of_role = (
-            (r, self._number(effect(r), effect(inverse(r))))
-            for r in successors[ROLE].unique()
-            if effect(r) or effect(inverse(r))
-        )
+        of_role = ((r, self._number(effect(r), effect(inverse(r)))) for r in self._followed())
         steps = successors.join(numbers(of_role, ROLE, "effect"), on=ROLE)
         found = new = steps.with_columns(doubtful=pl.col(ROLE).is_in(list(self.rules.roles.composite)))
         onward = steps.select(START, END, middle=X, y=Y, role=ROLE, step="effect")
         keys = [X, Y, ROLE, "effect", "doubtful"]
-        while new.height and self.automaton.ends.keys() & self.rules.roles.composite:
+        while new.height and self.has_chains:
             longer = join(new.select(X, "effect", START, END, middle=Y), onward, ["middle"])
             kinds = longer.select("effect", "middle", "step").unique()
             kinds = kinds.with_columns(
@@ -172,7 +199,7 @@ class Unravelling:
     def _compose(self, first: int, middle: str, second: int) -> int | None:
         """The path may go round the loops of the node in its middle."""
         effects, effect = list(self._effects), self.automaton.effect
-        concepts = self.completion.saturation.of(int(middle.removeprefix(UNNAMED))).concepts
+        concepts = self.completion.saturation.of(int(middle.removeprefix(UNNAMED).removesuffix(VALUE))).concepts
         roles = [self.rules.loops[loop] ^ flip for loop in self.rules.loops.keys() & concepts for flip in (0, 1)]
         loops = frozenset().union(*map(effect, roles))
 
@@ -196,12 +223,16 @@ class Unravelling:
         return children.join(marked, on=["back", ROLE], how="left", maintain_order="left")["serves"].fill_null(False)
 
     def _fresh(self, table: pl.DataFrame, identity: list[str], column: str) -> pl.DataFrame:
-        """Name a new element for each distinct identity."""
+        """Name a new element for each distinct identity, which begins with its node."""
         distinct = table.select(*identity, "doubtful").unique().with_row_index("number", self._made)
         self._made += distinct.height
+        check_size(self._made, _MOST_ELEMENTS)
+        suffix = (
+            pl.when(pl.col(identity[0]).cast(pl.String).str.ends_with(VALUE)).then(pl.lit(VALUE)).otherwise(pl.lit(""))
+        )
         prefix = pl.when("doubtful").then(pl.lit(DOUBTFUL)).otherwise(pl.lit(UNNAMED))
         names = distinct.with_columns(
-            (prefix + "copy" + pl.col("number").cast(pl.String)).cast(self.codes).alias(column)
+            (prefix + "copy" + pl.col("number").cast(pl.String) + suffix).cast(self.codes).alias(column)
         )
         return table.join(names.drop("number"), on=[*identity, "doubtful"])
 
@@ -213,8 +244,7 @@ class Unravelling:
         own = join(own, copies, [X]).select(ROLE, START, END, x="element", y=pl.coalesce(Y, "element"))
         back = having_term(own, Y, lambda term: ~is_literal(term)).rename({X: Y, Y: X}).with_columns(pl.col(ROLE) ^ 1)
         plain = [own, back]
-        has_chains = bool(automaton.ends.keys() & self.rules.roles.composite)
-        if has_chains:
+        if self.has_chains:
             plain.append(having_term(having_term(completion.links, X, is_named), Y, is_named))
         links = concat(plain)
         by_role = numbers(
@@ -228,7 +258,7 @@ class Unravelling:
             moves.append(edges.join(pairs, on="effect"))
         table = merge(concat([move.select(X, Y, "from", "to", START, END) for move in moves]))
         ends = numbers(((role, *pair) for role, pair in automaton.ends.items()), ROLE, "from", "to")
-        if has_chains:
+        if self.has_chains:
             table = _runs(table, ends)
         found = merge(table.join(ends, on=["from", "to"]), LINK_COLUMNS)
         return merge(concat([having_term(found, column, is_unnamed) for column in (X, Y)]))
