@@ -10,6 +10,8 @@ from owl_temporal.errors import counted
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.sides import one_sided
+from owl_temporal.ontology.temporal import temporal_axioms
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.taxonomy import Taxonomy
 from owl_temporal.terms import RDF
@@ -18,6 +20,8 @@ from owl_temporal.terms import RDF
 class Schema:
     def __init__(self, ontology: Ontology) -> None:
         self.ontology = ontology
+        self.temporal = temporal_axioms(ontology)
+        self.sides = one_sided(self.temporal, ontology)
         self.reasoner = Reasoner(ontology.axioms)
 
     @cached_property

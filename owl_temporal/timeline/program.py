@@ -1,0 +1,81 @@
+"""Horn rules over numbered atoms, each of which holds at a set of ticks: what remains of temporal axioms once the
+individuals are filled in (Gutiérrez-Basulto, Jung and Kontchakov, theorem 6).
+
+Facts are periodic tables with the key `atom`. In a proof of periodicity they also have a `limit`, which each rule
+hands on: the fact holds again after each `step`, as long as that is no later than its limit.
+"""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from owl_temporal.timeline import periodic
+from owl_temporal.timeline.periodic import BESIDE, PERIOD
+from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.ticks import END, INFINITY, MAX_TICK, START, check_size, is_finite
+
+ATOM, HEAD, OTHER, LOW, HIGH, GAP, LIMIT = "atom", "head", "other", "low", "high", "gap", "limit"
+_limit, _OTHER_LIMIT = pl.col(LIMIT), "other limit"
+_MOST_SUMS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Program:
+    """A rule with two premises stands in its table once for each of them as `atom`."""
+
+    shifts: pl.DataFrame  # atom at t                          ⊢  head from t + low to t + high
+    meets: pl.DataFrame  # atom at t,  other at t              ⊢  head at t
+    sums: pl.DataFrame  # atom at t,  other at u               ⊢  head at t + u
+    bridges: pl.DataFrame  # atom at t and at u,  u − t ≤ gap  ⊢  head from t to u
+
+    def mirrored(self) -> "Program":
+        return replace(self, shifts=self.shifts.with_columns(low=-pl.col(HIGH), high=-pl.col(LOW)))
+
+    def consequences(self, new: pl.DataFrame, known: pl.DataFrame, step: int | None = None) -> pl.DataFrame:
+        """What follows in one step with a premise among the new facts. `known` includes them."""
+        keys = [ATOM] if step is None else [ATOM, LIMIT]
+        found = [new.clear()]
+        for rules, apply in [(self.shifts, _shift), (self.meets, _meet), (self.sums, _sum), (self.bridges, _bridge)]:
+            if rules.height and (rows := new.join(rules, on=ATOM)).height:
+                found.append(apply(rows, known, step).with_columns(atom=HEAD))
+        return periodic.merge(concat(found), keys)
+
+
+def _moved_limit(low: pl.Expr, high: pl.Expr, step: int) -> pl.Expr:
+    """Past its limit, the premise's last time still serves for as long as the window reaches."""
+    moved = pl.max_horizontal(_limit + low, _limit - step + 1 + high).clip(-MAX_TICK, MAX_TICK)
+    return pl.when(is_finite(_limit) & (high < INFINITY)).then(moved).otherwise(INFINITY).alias(LIMIT)
+
+
+def _shift(rows: pl.DataFrame, _: pl.DataFrame, step: int | None) -> pl.DataFrame:
+    low, high = pl.col(LOW), pl.col(HIGH)
+    return periodic.dilate(rows.with_columns(_moved_limit(low, high, step)) if step else rows, low, high)
+
+
+def _others(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    return known.rename({ATOM: OTHER, LIMIT: _OTHER_LIMIT}, strict=False).join(rows, on=OTHER, how="semi")
+
+
+def _meet(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:
+    met = periodic.join(rows, _others(rows, known), [OTHER])
+    return met.with_columns(pl.min_horizontal(LIMIT, _OTHER_LIMIT)) if step else met
+
+
+def _sum(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:
+    rows, others = (periodic.with_beat(periodic.whole(side)) for side in (rows, _others(rows, known)))
+    sizes = rows.group_by(OTHER).len().join(others.group_by(OTHER).len("others"), on=OTHER)
+    check_size(int((sizes["len"].cast(pl.Int64) * sizes["others"]).sum()), _MOST_SUMS)
+    pairs = rows.join(others.rename(BESIDE), on=OTHER)
+    if step:
+        low, is_plain = pl.col(BESIDE[START]), pl.col(BESIDE[PERIOD]).is_null()
+        pairs = pairs.with_columns(_moved_limit(low, pl.when(is_plain).then(BESIDE[END]).otherwise(low), step))
+    return periodic.add(pairs)
+
+
+def _bridge(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:
+    keys = [HEAD, ATOM, GAP, *([LIMIT] if step else [])]
+    ends = rows.select(keys).unique().join(known.rename({LIMIT: _OTHER_LIMIT}, strict=False), on=ATOM)
+    if not step:
+        return periodic.bridge(ends, keys, pl.col(GAP))
+    filled = periodic.bridge(ends.filter(pl.col(_OTHER_LIMIT) >= _limit), keys, pl.col(GAP))
+    return filled.with_columns(_moved_limit(-pl.col(GAP), pl.lit(0), step))

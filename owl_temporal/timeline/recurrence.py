@@ -1,0 +1,99 @@
+"""The least model of a program, in which a fact may lead to itself at another time, again and again.
+
+Rules are applied in rounds. Where a wave of facts keeps moving, a period is guessed from its pattern and then *proved*,
+which settles all its later turns at once. Nothing unproved is ever added, and the rounds end only when no rule adds
+anything, so the result is the least model exactly.
+"""
+
+import itertools
+import math
+from collections import Counter
+
+import polars as pl
+
+from owl_temporal.timeline import periodic
+from owl_temporal.timeline.induction import extrapolate
+from owl_temporal.timeline.program import ATOM, HEAD, HIGH, LOW, Program
+from owl_temporal.timeline.tables import concat, having, merge
+from owl_temporal.timeline.ticks import END, MAX_TICK, START, end, is_finite, start
+
+_FIRST_TRY, _NEXT_TRY = 9, 4
+_SAMPLED_ATOMS, _SAMPLED_ROWS, _MOST_GUESSES = 64, 20_000, 5
+
+
+def least_model(program: Program, facts: pl.DataFrame, budget: int | None) -> pl.DataFrame | None:
+    """None where that takes more rounds than the budget. Without a budget, no rule may move a fact a finite way."""
+    known = new = periodic.merge(facts, [ATOM])
+    history: list[pl.DataFrame] = []
+    next_try, wait = _FIRST_TRY, _NEXT_TRY
+    for number in itertools.count(1):
+        if new.is_empty():
+            break
+        if budget is not None and number > budget:
+            return None
+        known, new = _extended(known, program.consequences(new, known))
+        if budget is not None:
+            history = [*history[len(history) > max(_FIRST_TRY, number // 2) :], new]
+        if budget is not None and number >= next_try and new.height:
+            known, proved = _extended(known, _proved(program, known, history))
+            new = concat([new, proved])
+            wait = _NEXT_TRY if proved.height else wait + wait // 2
+            next_try = number + wait
+    return known
+
+
+def _extended(known: pl.DataFrame, found: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """All facts, and those that are new."""
+    before = having(known, found, [ATOM])
+    new = periodic.subtract(found, before, [ATOM]) if before.height else found
+    if new.is_empty():
+        return known, new
+    together = periodic.merge(concat([before, found]), [ATOM])
+    return concat([having(known, found, [ATOM], present=False), together]).rechunk(), new
+
+
+def _proved(program: Program, known: pl.DataFrame, history: list[pl.DataFrame]) -> pl.DataFrame:
+    rounds = concat([facts.select(pl.col(ATOM).unique()) for facts in history])
+    moving = rounds.filter(pl.col(ATOM).is_duplicated()).unique()
+    recent = periodic.merge(concat(history), [ATOM])
+    found = [known.clear()]
+    backwards = program.mirrored(), periodic.mirror(known), periodic.mirror(recent)
+    for step in _guesses(program, known, having(periodic.parts(recent)[0], moving, [ATOM])):
+        found.append(extrapolate(program, known, recent, moving, step, len(history)))
+        found.append(periodic.mirror(extrapolate(*backwards, moving, step, len(history))))
+        if any(table.height for table in found):
+            break
+    return periodic.merge(concat(found), [ATOM])
+
+
+def _guesses(program: Program, known: pl.DataFrame, waves: pl.DataFrame) -> list[int]:
+    """Likely periods, from a sample of the waves. A wrong guess costs only time."""
+    atoms = waves[ATOM].unique().sort()
+    sample = atoms.gather_every(len(atoms) // _SAMPLED_ATOMS + 1).to_frame()
+    votes = Counter[int]()
+    for _, rows in merge(having(waves, sample, [ATOM]).filter(is_finite(start), is_finite(end))).group_by(ATOM):
+        # The front of a wave may be ragged, and it may be either end.
+        for front in (periodic.mirror(rows.tail(_SAMPLED_ROWS).reverse()), rows.head(_SAMPLED_ROWS)):
+            votes.update({_period_of(front[skipped:]) for skipped in (0, front.height // 4)})
+    seen = sorted(votes.keys() - {0}, key=lambda step: (-votes[step], step))[:_MOST_GUESSES]
+    shifts = program.shifts.join(atoms.to_frame(HEAD), on=HEAD, how="semi")
+    distances = sorted({abs(n) for column in (LOW, HIGH) for n in shifts[column].unique()} - {0})[:_MOST_GUESSES]
+    others = periodic.periods(known)
+    together = [math.lcm(step, other) for step in (*seen[:1], *distances[:1]) for other in others[:_MOST_GUESSES]]
+    steps = [1, *seen, *distances, math.lcm(*seen), *together, math.lcm(*seen, *others), *others[:_MOST_GUESSES]]
+    return [step for step in dict.fromkeys(steps) if step <= MAX_TICK // 4] if len(atoms) else []
+
+
+def _period_of(rows: pl.DataFrame) -> int:
+    """The period of the longest beginning that goes round at least twice, or 0 (Knuth, Morris and Pratt)."""
+    starts = rows[START].to_list()
+    shapes = rows.select(start.diff(), pl.col(END) - start).rows()[1:]
+    borders, best = [0], 0
+    for length, shape in enumerate(shapes[1:], 2):
+        border = borders[-1]
+        while border and shapes[border] != shape:
+            border = borders[border - 1]
+        borders.append(border + (shapes[border] == shape))
+        if 2 * borders[-1] >= length:
+            best = length - borders[-1]
+    return int(starts[best] - starts[0]) if best else 0
