@@ -5,6 +5,7 @@ py-horned-owl's reader passes over `transitive_over` and malformed lines without
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import quote
@@ -66,6 +67,15 @@ _CARDINALITIES = {
     "minCardinality": Kind.ObjectMinCardinality,
     "maxCardinality": Kind.ObjectMaxCardinality,
 }
+# Each header macro, and the number of names that follow its ID space.
+_MACROS = {
+    "treat-xrefs-as-equivalent": 0,
+    "treat-xrefs-as-is_a": 0,
+    "treat-xrefs-as-has-subclass": 0,
+    "treat-xrefs-as-relationship": 1,
+    "treat-xrefs-as-genus-differentia": 2,
+    "treat-xrefs-as-reverse-genus-differentia": 2,
+}
 
 
 class _Clause(NamedTuple):
@@ -118,12 +128,20 @@ class _Translation:
         self.name = next((words[0] for words in header.all("ontology")), "TEMP")
         self.shorthands: dict[str, str] = {}
         self.metadata: set[str] = set()
+        self.relations: set[str] = set()
+        # By ID space. Every document has these two (section 4.4.1).
+        self.macros: dict[str, list[tuple[str, list[str]]]] = {space: [("equivalent", [])] for space in ("BFO", "RO")}
         line = 1
         try:
             for stanza in (stanza for stanza in stanzas if stanza.type == "Typedef"):
                 line = stanza.line
                 self._note_relation(stanza)
-            self.document.iris = [self._ontology(self.name)]
+            for clause in (clause for clause in header.clauses if clause.tag.startswith("treat-xrefs-as-")):
+                line = clause.line
+                self._note_macro(clause)
+            defined = {words[0] for s in stanzas if s.all("intersection_of") for words in s.all("id")}
+            line = 1
+            self.document.iris = [self._ontology(self.name)] if header.all("ontology") else []
             self.document.imports = [self._ontology(words[0]) for words in header.all("import")]
             for stanza in stanzas:
                 line = stanza.line
@@ -134,6 +152,8 @@ class _Translation:
                 for clause in stanza.clauses:
                     line = clause.line
                     self.document.axioms += self._clause(stanza.type, subject, clause, operands)
+                    if clause.tag == "xref" and clause.words and subject not in self.metadata:
+                        self.document.axioms += self._expanded(stanza, clause.words[0], defined)
                 for tag, parts in operands.items():
                     whole = make(Kind.ObjectUnionOf if tag == "union_of" else Kind.ObjectIntersectionOf, *parts)
                     self.document.axioms.append(make(Kind.EquivalentClasses, subject, whole))
@@ -163,8 +183,44 @@ class _Translation:
         references = [words[0] for words in stanza.all("xref") if re.match(r"\w+:\w+$", words[0])]
         if ":" not in name and references:
             self.shorthands[name] = min(references, key=lambda reference: not reference.startswith(("BFO:", "RO:")))
-        if ["true"] in stanza.all("is_metadata_tag"):
-            self.metadata.add(self._iri(name))
+        (self.metadata if ["true"] in stanza.all("is_metadata_tag") else self.relations).add(self._iri(name))
+
+    def _note_macro(self, clause: _Clause) -> None:
+        if clause.tag not in _MACROS:
+            raise InputError(f"OBO has no macro {clause.tag}")
+        if len(clause.words) != 1 + (number := _MACROS[clause.tag]):
+            raise InputError(
+                f"{clause.tag} takes an ID space{['', ' and a relation', ', a relation and a class'][number]}"
+            )
+        space, *names = clause.words
+        macro = clause.tag.removeprefix("treat-xrefs-as-"), [self._iri(name) for name in names]
+        self.macros.setdefault(space, []).append(macro)
+
+    def _expanded(self, stanza: _Stanza, reference: str, defined: set[str]) -> Iterator[Construct]:
+        """What the header's macros make of a cross-reference (section 4.4.2). A term's own definition stands."""
+        space, colon, _ = reference.partition(":")
+        for macro, names in self.macros.get(space, ()) if colon else ():
+            ids = [self._id(stanza), reference]
+            if macro in ("has-subclass", "reverse-genus-differentia"):
+                ids.reverse()
+            one, other = map(self._iri, ids)
+            match stanza.type, macro:
+                case "Term" | "Typedef", "equivalent" | "is_a" | "has-subclass":
+                    if one != other:
+                        tag = "equivalent_to" if macro == "equivalent" else "is_a"
+                        yield make(_BINARY[stanza.type, tag], one, other)
+                case _, "relationship" if stanza.type == "Typedef" or names[0] in self.metadata:
+                    yield make(Kind.AnnotationAssertion, names[0], one, other)
+                case "Term", "relationship":
+                    yield make(Kind.SubClassOf, one, make(Kind.ObjectSomeValuesFrom, names[0], other))
+                case "Instance", "relationship":
+                    yield make(Kind.ObjectPropertyAssertion, names[0], one, other)
+                case "Term", _:
+                    if ids[0] not in defined:
+                        both = make(Kind.ObjectIntersectionOf, other, make(Kind.ObjectSomeValuesFrom, *names))
+                        yield make(Kind.EquivalentClasses, one, both)
+                case _:
+                    yield make(Kind.MalformedTriple, one, literal(f"treat-xrefs-as-{macro}"), other)
 
     def _ontology(self, name: str) -> str:
         return self.names.full(name if ":" in name or name.endswith((".obo", ".owl")) else f"{_OBO}{name}.owl")
@@ -202,12 +258,17 @@ class _Translation:
             case _, "is_obsolete", _:
                 return annotation(OWL.deprecated, literal("true", XSD.boolean)) if words == ["true"] else []
             case _, "property_value", [name, value, *datatype]:
+                # This is how OBO 1.2 links instances. A relation cannot be an annotation property as well.
+                relation = self._iri(name)
+                is_fact = type_ == "Instance" and relation in self.relations
                 if value[0] != '"' and not datatype:
-                    return annotation(self._iri(name), self._iri(value))
+                    kind = Kind.ObjectPropertyAssertion if is_fact else Kind.AnnotationAssertion
+                    return [make(kind, relation, subject, self._iri(value))]
                 text = _text(value[1:-1] if value[0] == '"' else value)
-                return annotation(
-                    self._iri(name), typed_literal(text, self._iri(datatype[0]) if datatype else None, None)
-                )
+                value = typed_literal(text, self._iri(datatype[0]) if datatype else None, None)
+                # A relation is an object property, so its axioms do not reach a literal.
+                unused = [make(Kind.MalformedTriple, subject, relation, value)] if is_fact else []
+                return annotation(relation, value) + unused
             case _ if tag in _WITHOUT_LOGIC or (subject in self.metadata and tag != "relationship"):
                 return []
             case _, "relationship", _ if type_ == "Typedef" or names(2)[0] in self.metadata:
