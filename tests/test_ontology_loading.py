@@ -1,5 +1,6 @@
 """Reading ontologies, and the traps of owlready2."""
 
+import json
 import socket
 import sys
 
@@ -73,9 +74,25 @@ def test_unused_axioms_get_one_warning_or_a_refusal():
         load(ontology=ontology, strict=True)
 
 
-def test_an_ontology_with_timed_graphs_is_refused(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        ":g ot:at 1 . :g { :x a :A }",
+        ":g { :g ot:from 1 . :x a :A }",
+        ":g a owl:Ontology ; ot:at 1 . :g { :x a :A }",
+        ":o a owl:Ontology . :g { :x a :A }",
+    ],
+)
+def test_an_ontology_with_timed_graphs_is_refused(tmp_path, text):
     with pytest.raises(InputError, match="has named graphs"):
-        TemporalKB.load(write(tmp_path / "o.trig", ":g ot:at 1 . :g { :x a :A }"))
+        TemporalKB.load(write(tmp_path / "o.trig", text))
+
+
+@pytest.mark.parametrize("name", [{"@id": BASE + "o"}, {}])
+def test_the_graph_of_the_ontology_itself_is_read(tmp_path, name):
+    graph = [{"@id": BASE + "x", "@type": BASE + "A"}]
+    (tmp_path / "o.jsonld").write_text(json.dumps({**name, "@type": rdflib.OWL.Ontology, "@graph": graph}))
+    assert rows(TemporalKB.load(tmp_path / "o.jsonld", strict=True), "SELECT ?c { :x a ?c }") == ["A"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Finds the file behind an `owl:imports`: by catalog, in the importing file's folder, or on the web if asked."""
 
 import http.client
+import re
 import time
 import urllib.request
 from collections.abc import Iterator
@@ -20,6 +21,13 @@ _SUFFIXES = {"", ".owl", ".rdf", ".ttl", ".nt", ".ofn", ".omn", ".obo", ".owx", 
 _CATALOG = "catalog-v001.xml"
 _XML_BASE = "{http://www.w3.org/XML/1998/namespace}base"
 _ACCEPT = "application/rdf+xml, text/turtle, application/owl+xml, text/owl-functional, */*;q=0.1"
+_OBO_FILE = re.compile(r"(http://purl\.obolibrary\.org/obo/(.+))\.(?:obo|owl)")
+
+
+def identity(iri: str) -> str:
+    """The same for the IRIs of one ontology. The OBO library publishes each as `.owl` and as `.obo`."""
+    iri = iri.removeprefix("<").removesuffix(">").rstrip("/#")
+    return f"{match[1]}.owl" if (match := _OBO_FILE.fullmatch(iri)) else iri
 
 
 def path_of(iri: str) -> Path | None:
@@ -51,12 +59,14 @@ def candidates(iri: str, folder: Path) -> Iterator[tuple[File, bool]]:
     name = iri.rstrip("/#").rsplit("/", 1)[-1]
     paths = [path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix.lower() in _SUFFIXES]
     named = [path for path in paths if name.split(".")[0] == path.name.split(".")[0]]
+    signs = [name, identity(iri).rsplit("/", 1)[-1]]
+    signs += [f"ontology: {match[2]}"] if (match := _OBO_FILE.fullmatch(iri)) else []
     for path in dict.fromkeys([*named, *paths]):
         try:
             file = files.read(path)
         except InputError:
             continue
-        if path in named or (path.name != _CATALOG and name.encode() in file.content):
+        if path in named or (path.name != _CATALOG and any(sign.encode() in file.content for sign in signs)):
             yield file, path in named
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import polars as pl
+
 from owl_temporal import files, rdf
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import RDF_SYNTAXES, File, Syntax
@@ -16,14 +18,17 @@ from owl_temporal.ontology import imports
 from owl_temporal.ontology.axioms import Construct, Document, Kind, functional
 from owl_temporal.ontology.from_rdf import axioms_from
 from owl_temporal.ontology.functional import read_functional
+from owl_temporal.ontology.imports import identity
 from owl_temporal.ontology.manchester import read_manchester
 from owl_temporal.ontology.obo import read_obo
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
 from owl_temporal.ontology.signature import entities
-from owl_temporal.terms import OWL, RDF, STANDARD_PREFIXES, shorten
+from owl_temporal.terms import OT, OWL, RDF, STANDARD_PREFIXES, shorten
 
 MAX_DOCUMENTS = 1000
+
+_Folders = tuple[Path, ...]
 
 
 @dataclass(frozen=True)
@@ -63,21 +68,18 @@ def load_ontology(sources: Iterable[object], fetch_imports: bool = False) -> Ont
     for source in sources:
         loader.add(source)
     loader.resolve_imports()
-    documents = [document for document, _ in loader.loaded]
+    documents = [document for document, *_ in loader.loaded]
     axioms = [axiom for document in documents for axiom in document.axioms]
     if triples := [triple for document in documents for triple in document.triples]:
         axioms += axioms_from(triples, (entity for axiom in axioms for entity in entities(axiom)))
     return Ontology(documents, list(dict.fromkeys(axioms)), loader.missing)
 
 
-def _key(iri: str) -> str:
-    return iri[1:-1].rstrip("/#")
-
-
 class _Loader:
     def __init__(self, fetch_imports: bool) -> None:
         self.fetch_imports = fetch_imports
-        self.loaded: list[tuple[Document, Path | None]] = []  # With the folder that its imports are looked for in.
+        # Each with its folder, and those of the files that led to it, where its imports are looked for.
+        self.loaded: list[tuple[Document, Path | None, _Folders]] = []
         self.missing: list[str] = []
         self._present: set[str] = set()
         self._blank_prefixes = (f"o{number}b" for number in itertools.count(1))
@@ -103,48 +105,46 @@ class _Loader:
                 ontology.save(output := io.BytesIO(), format="ntriples")
                 self._keep(self._read(File(ontology.base_iri, output.getvalue(), base)), None)
 
-    def _add_file(self, file: File, document: Document | None = None) -> None:
+    def _add_file(self, file: File, outer: _Folders = (), document: Document | None = None) -> None:
         if file.base not in self._present:
             path = imports.path_of(file.base)
-            self._keep(document or self._read(file), path.parent if path else None)
+            self._keep(document or self._read(file), path.parent if path else None, outer)
             self._present.add(file.base)
 
-    def _keep(self, document: Document, folder: Path | None) -> None:
-        self.loaded.append((document, folder))
-        self._present.update(map(_key, document.iris))
+    def _keep(self, document: Document, folder: Path | None, outer: _Folders = ()) -> None:
+        self.loaded.append((document, folder, (*outer, folder) if folder and folder not in outer else outer))
+        self._present.update(map(identity, document.iris))
 
     def resolve_imports(self) -> None:
         given, failures = len(self.loaded), {}
-        for document, folder in self.loaded:
+        for document, folder, folders in self.loaded:
             for iri in document.imports:
-                if _key(iri) not in self._present and (why := self._import(iri[1:-1], folder)):
+                if identity(iri) not in self._present and (why := self._import(iri[1:-1], folder, folders)):
                     failures[iri] = f"{document.name} imports {iri}, which {why}. Its axioms are missing."
             if len(self.loaded) > given + MAX_DOCUMENTS:
                 raise LimitError(f"The ontology imports more than the limit of {MAX_DOCUMENTS:,} others.")
-        self.missing = [message for iri, message in failures.items() if _key(iri) not in self._present]
+        self.missing = [message for iri, message in failures.items() if identity(iri) not in self._present]
 
-    def _import(self, iri: str, folder: Path | None) -> str | None:
-        """Load an import, or say why not."""
-        address = (imports.from_catalog(iri, folder) if folder else None) or iri
-        path = imports.path_of(address)
-        if (
-            folder
-            and path
-            and os.path.isfile(path)
-            and (address != iri or path.resolve().is_relative_to(folder.resolve()))
-        ):
-            self._add_file(files.read(path))
-        elif not (folder and self._find_in(folder, iri)):
+    def _import(self, iri: str, folder: Path | None, folders: _Folders) -> str | None:
+        """Load an import, or say why not. As in Protégé, the given file's catalog comes first at every depth."""
+        addresses = [address for place in folders if (address := imports.from_catalog(iri, place))]
+        paths = [path for path in map(imports.path_of, addresses) if path and os.path.isfile(path)]
+        own = imports.path_of(iri)
+        if folder and own and os.path.isfile(own) and own.resolve().is_relative_to(folder.resolve()):
+            paths.append(own)
+        if paths:
+            self._add_file(files.read(paths[0]), folders)
+        elif not any(self._find_in(place, iri, folders) for place in sorted(folders, key=lambda p: p != folder)):
             if not self.fetch_imports:
                 return "is not among the given files, in a catalog or in its folder (--fetch-imports would download it)"
             try:
-                self._add_file(imports.fetch(address))
+                self._add_file(imports.fetch(next(iter(addresses), iri)), folders)
             except InputError as error:
                 return f"could not be fetched: {str(error).splitlines()[0].rstrip('.')}"
-        self._present.add(iri.rstrip("/#"))
+        self._present.add(identity(iri))
         return None
 
-    def _find_in(self, folder: Path, iri: str) -> bool:
+    def _find_in(self, folder: Path, iri: str, outer: _Folders) -> bool:
         """A file counts if it says that it is the ontology, or is named like it and does not say otherwise."""
         for file, is_named_so in imports.candidates(iri, folder):
             if file.base in self._present:
@@ -155,8 +155,8 @@ class _Loader:
                 if is_named_so and Path(file.name).name == iri.rsplit("/", 1)[-1]:
                     raise
                 continue
-            if iri.rstrip("/#") in map(_key, document.iris) or (is_named_so and not document.iris):
-                self._add_file(file, document)
+            if identity(iri) in map(identity, document.iris) or (is_named_so and not document.iris):
+                self._add_file(file, outer, document)
                 return True
         return False
 
@@ -169,7 +169,7 @@ class _Loader:
             return document
         nquads, prefixes = rdf.to_nquads(file)
         quads = rdf.quads_of(rdf.lines_of(nquads), blank_prefix)
-        if quads["graph"].n_unique() > 1:
+        if _has_graphs_of_facts(quads):
             cure = "Give it as data (--data)."
             raise InputError(f"{file.name} has named graphs, whose times an ontology would lose. {cure}")
         if quads.is_empty() and file.syntax is Syntax.JSON_LD:
@@ -182,6 +182,14 @@ class _Loader:
         return Document(
             file.name, iris, imported, prefixes, triples=quads.drop("graph").rows(), has_header=bool(headers)
         )
+
+
+def _has_graphs_of_facts(quads: pl.DataFrame) -> bool:
+    """A file's only graph, or one that is named by the ontology itself, is a wrapper unless it is given a time."""
+    graphs = set(quads["graph"].unique())
+    headers = quads.filter(predicate=RDF.type, object=OWL.Ontology)["subject"]
+    timed = quads.filter(pl.col("predicate").is_in([OT.at, getattr(OT, "from"), OT.to]))["subject"]
+    return not graphs.isdisjoint(timed) or (len(graphs) > 1 and not graphs <= {None, *headers})
 
 
 def _is_zip(path: Path) -> bool:
