@@ -8,7 +8,7 @@ from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves, make
 from owl_temporal.ontology.datatypes import is_understood
 from owl_temporal.ontology.roles import Roles, inverse
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, AtMost, Generator, Key, Rules
-from owl_temporal.terms import OT, OWL, RDFS
+from owl_temporal.terms import OT, OWL, RDFS, XSD
 
 _SOME = (Kind.ObjectSomeValuesFrom, Kind.DataSomeValuesFrom)
 _AT_LEAST = (Kind.ObjectMinCardinality, Kind.DataMinCardinality, Kind.ObjectExactCardinality, Kind.DataExactCardinality)
@@ -21,6 +21,7 @@ _WITHOUT_RULES = {
     Kind.Declaration, Kind.SubAnnotationPropertyOf, Kind.AnnotationPropertyDomain, Kind.AnnotationPropertyRange,
     Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion,
 }  # fmt: skip
+_SIGNS = (XSD.negativeInteger, XSD.nonPositiveInteger)
 _TOPS = (OWL.topObjectProperty, OWL.topDataProperty)
 
 
@@ -281,7 +282,11 @@ class Normaliser:
         range_ = self._defined(range_)
         self._doubt_if(not is_understood(range_))
         is_value = isinstance(range_, Construct) and range_.kind is Kind.DataOneOf and len(range_.parts) == 1
-        if role is not None and not (is_value or _is_datatypes(range_)):
+        # An unnamed value may have to be true or false, negative or not, and no Horn rule can say that.
+        is_one_case = (
+            XSD.boolean in (leaf[leaf.rfind("<") :] for leaf in leaves(range_) if leaf[0] == '"') or range_ in _SIGNS
+        )
+        if role is not None and (is_one_case or not (is_value or _is_datatypes(range_))):
             self._doubts.append(("down", role))
         concept = self.rules.concept(("data", range_))
         if concept != LITERAL:
