@@ -43,7 +43,6 @@ def listed(found, reach=SEEN):
 @given(row_lists, row_lists, st.integers(-4, 4), st.integers(0, 4))
 def test_operations(rows, others, low, size):
     one, other, a, b = table(rows), table(others), meant(rows), meant(others)
-    left, right = (periodic.with_beat(periodic.whole(side)) for side in (one, other))
     for found, expected in [
         (periodic.merge(pl.concat([one, other], how="diagonal"), ["atom"]), a | b),
         (periodic.join(one, other, ["atom"]), a & b),
@@ -55,7 +54,7 @@ def test_operations(rows, others, low, size):
             {t + k for t in a for n in range(size + 2) if t + n in a for k in range(n + 1)},
         ),
         (
-            periodic.add(left.join(right.rename(periodic.BESIDE), on="atom")),
+            periodic.add(one, other, "atom"),
             {t for t in range(-SEEN, SEEN + 1) if any(t - u in b for u in a)},
         ),
     ]:

@@ -13,6 +13,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.modifiers import plan_query
 from owl_temporal.answering.planner import ANY_TRIPLE
 from owl_temporal.answering.rewriting import POSITIONS
+from owl_temporal.answering.sampling import Sampling
 from owl_temporal.answering.spelling import check_names
 from owl_temporal.answering.timing import Timing
 from owl_temporal.facts.store import canonical
@@ -61,8 +62,11 @@ class Prepared:
     def answer(self) -> Answer:
         query = self.query
         check_consistency(self.model)
-        evaluator = Evaluator(self.derivation, self.timing, query.base)
-        span = self.timing.span(query.select.time)
+        span, sampling = self.timing.span(query.select.time), None
+        if rhythm := self.derivation.rhythm:
+            sampling = Sampling(self.plan, query.select.time, span, self.timing, rhythm)
+            self.derivation.ticks = sampling.ticks
+        evaluator = Evaluator(self.derivation, self.timing, query.base, sampling)
         table = evaluator.evaluate(self.plan, throughout(ALL_TIME), span)
         rows = table.select(keys_of(table)).cast(pl.String)
         if query.form is s.Form.CONSTRUCT:

@@ -5,12 +5,14 @@ import polars as pl
 from owl_temporal.answering.model import EVERYTHING, NOTHINGS, Model
 from owl_temporal.answering.rewriting import POSITIONS
 from owl_temporal.errors import InconsistentError
+from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.completion import X, having_term, is_named
 from owl_temporal.reasoning.conflicts import conflict
 from owl_temporal.reasoning.constraints import contradictions
 from owl_temporal.reasoning.rules import NOTHING, THING
 from owl_temporal.terms import RDF, STANDARD_PREFIXES, shorten
-from owl_temporal.timeline.tables import clip, concat
+from owl_temporal.timeline.clock import Clock
+from owl_temporal.timeline.tables import clip, concat, merge
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
 
 
@@ -22,7 +24,7 @@ def check_consistency(model: Model) -> None:
         raise InconsistentError(_explain(model, None, 0))
     wrong = model.stated(NOTHINGS).select(START, END, x="?s")
     if reasoner.consistency_goal:
-        wrong = concat([wrong, contradictions(model.completion(reasoner.consistency_goal))])
+        wrong = concat([wrong, contradictions(model.history(reasoner.consistency_goal).completion())])
     if wrong.height:
         named = having_term(wrong, X, is_named)
         first = (named if named.height else wrong).cast({X: pl.String}).sort(START, X).row(0, named=True)
@@ -32,13 +34,16 @@ def check_consistency(model: Model) -> None:
 
 
 def _explain(model: Model, individual: str | None, tick: int) -> str:
-    ontology, record = model.schema.ontology, model.facts.record
-    stated = clip(model.stated(EVERYTHING, annotations=False), Span(tick, tick)).select(POSITIONS).unique()
-    stated = stated.sort(pl.all().cast(pl.String)).with_columns(ALL_TIME.columns())
-    facts, axioms = conflict(model.schema.reasoner, ontology.axioms, stated, individual)
+    ontology, record, reasoner = model.schema.ontology, model.facts.record, model.schema.reasoner
+    stated = merge(model.stated(EVERYTHING, annotations=False), POSITIONS)
+    if not (reasoner.consistency_goal and reasoner.relevant(reasoner.consistency_goal).timed):
+        stated = clip(stated, Span(tick, tick)).with_columns(ALL_TIME.columns())
+    stated = stated.sort(pl.col(POSITIONS).cast(pl.String), START)
+    facts, axioms = conflict(reasoner, ontology.axioms, stated, individual, record.clock)
     prefixes = STANDARD_PREFIXES | ontology.prefixes | dict(model.facts.prefixes)
     lines = [
-        " ".join("a" if t == RDF.type else shorten(t, prefixes) for t in row) for row in facts.select(POSITIONS).rows()
+        " ".join("a" if t == RDF.type else shorten(t, prefixes) for t in terms) + _when(Span(first, last), record.clock)
+        for *terms, first, last in facts.select(*POSITIONS, START, END).rows()
     ]
     when = f" at {record.clock.show(tick)}" if record.has_times else ""
     head = (
@@ -46,5 +51,12 @@ def _explain(model: Model, individual: str | None, tick: int) -> str:
         if lines
         else "The ontology is inconsistent."
     )
-    shown = [*(f"  fact:  {line}" for line in lines), *(f"  axiom: {ontology.show(axiom)}" for axiom in axioms)]
-    return "\n".join([f"{head} One conflict:", *shown])
+    texts = (axiom.text if isinstance(axiom, TemporalAxiom) else ontology.show(axiom) for axiom in axioms)
+    return "\n".join(
+        [f"{head} One conflict:", *(f"  fact:  {line}" for line in lines), *(f"  axiom: {t}" for t in texts)]
+    )
+
+
+def _when(span: Span, clock: Clock) -> str:
+    ends = {"at": span.start} if span.start == span.end else {"from": span.start, "to": span.end}
+    return "".join(f" {word} {clock.show(tick)}" for word, tick in ends.items() if abs(tick) < INFINITY)

@@ -11,11 +11,15 @@ from owl_temporal.answering.plan import Scan
 from owl_temporal.answering.rewriting import Fetch
 from owl_temporal.reasoning.automata import Automaton
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
+from owl_temporal.reasoning.grounding import WORLD
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.stages import ANY_DEPTH
+from owl_temporal.reasoning.timed import Timed
 from owl_temporal.reasoning.unnamed import NODE, Unnamed, Unravelling, shared_nodes
 from owl_temporal.sparql.syntax import Variable
 from owl_temporal.terms import RDF, is_literal, is_unnamed
+from owl_temporal.timeline.folding import Rhythm
 from owl_temporal.timeline.tables import concat, join
 from owl_temporal.timeline.ticks import END, START
 
@@ -25,6 +29,7 @@ class Derivation:
         self.model, self.existentials = model, existentials
         self.reasoner = model.schema.reasoner
         self.rules = self.reasoner.rules
+        self.ticks: pl.DataFrame | None = None
         scans = [scan for scan in scans if not scan.graph]
         goals = {scan: self._goal(scan) for scan in scans}
         self._open_roles = frozenset().union(*(goals[scan].roles for scan in scans if scan.open))
@@ -55,7 +60,20 @@ class Derivation:
         labels |= {label ^ 1 for label in labels} & self.reasoner.valued
         sources = self.reasoner.relevant(Goal(roles=self._open_roles)).sources
         followed = frozenset(range(2 * len(roles.names))) if self.existentials.needs_roots else sources
-        return goal | Goal(roles=labels, unnamed=followed | {role ^ 1 for role in followed})
+        shape = self.existentials
+        depth = ANY_DEPTH if shape.open_paths or self._open_roles & roles.composite else shape.depth
+        unnamed = followed | {role ^ 1 for role in followed}
+        return goal | Goal(roles=labels, unnamed=unnamed, depth=depth, roots=shape.needs_roots)
+
+    @property
+    def rhythm(self) -> Rhythm | None:
+        """That of the entailed facts, if they repeat. They are then right only at the `ticks`, which must be set."""
+        history = self.model.history(self._whole_goal) if self.temporal_rules else None
+        return history.rhythm if history and history.repeats else None
+
+    @property
+    def temporal_rules(self) -> tuple[Timed, ...]:
+        return self.reasoner.relevant(self._whole_goal).timed if self._goals else ()
 
     def fetches(self, scan: Scan) -> list[Fetch]:
         if scan in self._goals:
@@ -79,7 +97,7 @@ class Derivation:
 
     @cached_property
     def _completion(self) -> Completion:
-        return self.model.completion(self._whole_goal)
+        return self.model.history(self._whole_goal).completion(self.ticks)
 
     @cached_property
     def _unnamed(self) -> Unnamed:
@@ -120,6 +138,8 @@ class Derivation:
             links = self._named(links, ROLE, "?p", {role: name for role, name in names.items() if name[0] == "<"})
             parts.append(links.select("?p", START, END, **{"?s": X, "?o": Y}))
         rows = concat(parts)
+        if self.existentials.needs_roots:
+            rows = rows.filter(pl.col("?s") != WORLD, pl.col("?o") != WORLD)
         for position, term in (("?s", scan.triple.subject), ("?o", scan.triple.object)):
             if is_open and not (isinstance(term, Variable) and term.name in scan.open):
                 rows = having_term(rows, position, lambda text: ~is_unnamed(text))

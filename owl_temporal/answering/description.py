@@ -44,7 +44,7 @@ def describe(prepared: Prepared) -> Rewriting:
     if prepared.query.form is s.Form.DESCRIBE:
         steps += describer.nodes(p.Scan(ANY_TRIPLE))
     if summary := prepared.derivation.summary():
-        steps.append(_node("completion", summary))
+        steps.append(_node("completion", summary, describer.rules()))
     goal = prepared.model.schema.reasoner.consistency_goal
     checked = dict.fromkeys([NOTHINGS, *(prepared.model.fetches_for(goal) if goal else ())])
     steps.append(_node("consistency", sparql=describer.numbers([fetch.sparql for fetch in checked])))
@@ -68,6 +68,10 @@ class _Describer:
 
     def _term(self, term: s.Term) -> str:
         return "a" if term == s.Constant(RDF.type) else _name(shorten(term_text(term), self.prefixes))
+
+    def rules(self) -> list[Node]:
+        texts = dict.fromkeys(rule.axiom.text for rule in self.derivation.temporal_rules)
+        return [_node("temporal rule", text) for text in texts]
 
     def _all(self, *parts: p.Plan | p.Step | p.Source) -> list[Node]:
         return [node for part in parts for node in self.nodes(part)]

@@ -11,6 +11,7 @@ from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.expressions import Expressions
 from owl_temporal.answering.joins import is_key
 from owl_temporal.answering.ordering import arrange
+from owl_temporal.answering.sampling import Sampling
 from owl_temporal.answering.timing import Timing, one_tick
 from owl_temporal.answering.unnamed import count_named, negated, only_named, refuse_doubtful
 from owl_temporal.facts.store import canonical
@@ -20,13 +21,13 @@ from owl_temporal.timeline import operators
 from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import clip, concat, having, keys_of, merge, subtract, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
-from owl_temporal.timeline.windows import Ticks, Window
 
 _ROW = "#row"
 
 
 class Evaluator:
-    def __init__(self, derivation: Derivation, timing: Timing, base: str | None) -> None:
+    def __init__(self, derivation: Derivation, timing: Timing, base: str | None, sampling: Sampling | None) -> None:
+        self.sampling = sampling
         self.derivation = derivation
         self.timing = timing
         self.codes = derivation.model.facts.codes
@@ -45,28 +46,22 @@ class Evaluator:
             case p.Temporal():
                 return self._temporal(plan, seed, span)
             case p.Until():
-                window = self.timing.window(plan.window)
-                goal, inner_seed = self._seed(
-                    self.evaluate(plan.goal, window.widen(seed), window.reach(span)), plan.parameters
-                )
-                holding = self.evaluate(plan.holding, window.mirrored().widen(inner_seed), window.reach(span))
+                window = self.timing.window_of(plan)
+                goal = self._operand(plan, plan.goal, window.widen(seed), window.reach(span))
+                goal, inner_seed = self._seed(goal, plan.parameters)
+                holding = self._operand(plan, plan.holding, window.mirrored().widen(inner_seed), window.reach(span))
                 table = operators.until(holding, goal, keys_of(inner_seed), window, span, plan.window.ahead)
                 return _keep(table, plan.keep, seed)
 
+    def _operand(self, operator: p.Temporal | p.Until, plan: p.Plan, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
+        table = self.evaluate(plan, seed, span)
+        return self.sampling.pack(operator, table) if self.sampling else table
+
     def _temporal(self, plan: p.Temporal, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
-        keyword, record = plan.keyword, self.timing.record.span
+        keyword, record, window = plan.keyword, self.timing.record.span, self.timing.window_of(plan)
+        body = self._operand(plan, plan.body, window.widen(seed), window.reach(span))
         if keyword is Keyword.SOMETIME:
-            return merge(
-                self.evaluate(plan.body, merge(seed.with_columns(ALL_TIME.columns())), ALL_TIME).with_columns(
-                    span.columns()
-                )
-            )
-        if plan.window:
-            window = self.timing.window(plan.window)
-        else:
-            step = Ticks(1 if keyword in (Keyword.NEXT, Keyword.WEAK_NEXT, Keyword.ENDS) else -1)
-            window = Window(step, step)
-        body = self.evaluate(plan.body, window.widen(seed), window.reach(span))
+            return merge(body.with_columns(span.columns()))
         seed = clip(seed, span)
         match keyword:
             case Keyword.STARTS | Keyword.ENDS:
@@ -107,7 +102,8 @@ class Evaluator:
                 case p.Keep():
                     table = _keep(table, step, seed)
                 case p.When():
-                    table = self.timing.apply(_keep(table, step.keep, seed), step, span, self.codes)
+                    fold = self.sampling.of_rows if self.sampling else None
+                    table = self.timing.apply(_keep(table, step.keep, seed), step, span, self.codes, fold)
                     span = one_tick(span)
                 case p.GroupBy(keys, aggregations):
                     table = self._with(table, [*keys, *(name for a in aggregations for name in a.columns)])

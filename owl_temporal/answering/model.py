@@ -11,7 +11,7 @@ from owl_temporal.facts.base import Facts
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
-from owl_temporal.reasoning.completion import Completion
+from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.reasoner import individuals_of
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.schema import Schema
@@ -27,7 +27,7 @@ _Constants = tuple[str | None, ...]
 
 NOTHINGS = Fetch.of(None, [RDF.type], [OWL.Nothing])
 _MOST_LISTED = 5000
-_KEPT_COMPLETIONS = 4
+_KEPT_HISTORIES = 4
 
 
 class Model:
@@ -35,7 +35,7 @@ class Model:
         self.schema = schema
         self.facts = facts
         self.consistent_version: int | None = None
-        self._completion = lru_cache(_KEPT_COMPLETIONS)(lambda goal, _version: self._complete(goal))
+        self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, _version: self._follow(goal))
 
     def fetches(self, scan: Scan, derived: bool = False) -> list[Fetch]:
         """What the store is asked where hierarchies are enough; or, beside a completion, for annotations."""
@@ -70,15 +70,15 @@ class Model:
         types = Fetch.of(None, [RDF.type], classes if len(classes) <= _MOST_LISTED else None)
         return [types] * bool(classes) + [Fetch.of(None, properties, None)] * bool(properties) or [NOTHINGS]
 
-    def completion(self, goal: Goal) -> Completion:
-        return self._completion(goal, self.facts.version)
+    def history(self, goal: Goal) -> History:
+        return self._history(goal, self.facts.version)
 
-    def _complete(self, goal: Goal) -> Completion:
-        fetches = self.fetches_for(goal)
+    def _follow(self, goal: Goal) -> History:
+        fetches, clock = self.fetches_for(goal), self.facts.record.clock
         triples = concat([self.stated(fetch, annotations=False) for fetch in fetches])
-        return self.schema.reasoner.complete(
-            goal, triples, self._individuals(fetches) if EVERYTHING in fetches else None
-        )
+        individuals = self._individuals(fetches) if EVERYTHING in fetches else None
+        self.schema.set_clock(clock)
+        return self.schema.reasoner.history(goal, triples, clock, individuals)
 
     def match(self, scan: Scan, derived: pl.DataFrame | None = None) -> pl.DataFrame:
         """`derived` are the entailed triples, where a completion had to find them."""
@@ -177,7 +177,9 @@ class Model:
         elif predicate in (RDFS.subClassOf, OWL.equivalentClass):
             names = signature[Kind.Class] - {OWL.Thing, OWL.Nothing}
             is_one_way = constants[0] and predicate == RDFS.subClassOf
-            known = self.schema.taxonomy.superclasses(names & {constants[0]} if is_one_way else {*names, OWL.Thing})
+            known = self.schema.set_clock(self.facts.record.clock).superclasses(
+                names & {constants[0]} if is_one_way else {*names, OWL.Thing}
+            )
             everything = names | {OWL.Thing, OWL.Nothing}
             known = {name: everything if OWL.Nothing in found else found for name, found in known.items()}
             pairs = _related(lambda name: known.get(name, everything), names, constants)

@@ -2,18 +2,21 @@
 
 import polars as pl
 
-from owl_temporal.answering.plan import When
-from owl_temporal.errors import InputError, LimitError, warn
+from owl_temporal.answering.plan import Temporal, Until, When
+from owl_temporal.errors import InputError, LimitError, counted, warn
 from owl_temporal.facts.record import Record
 from owl_temporal.facts.times import parse_times, time_literal, write_times
 from owl_temporal.sparql import syntax as s
 from owl_temporal.terms import XSD, datatype_of, value_of
+from owl_temporal.timeline import periodic
 from owl_temporal.timeline.clock import Clock, Unit
-from owl_temporal.timeline.tables import join, keys_of, layers, merge
-from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
-from owl_temporal.timeline.windows import NotAfter, NotBefore, Window, offset
+from owl_temporal.timeline.folding import Fold
+from owl_temporal.timeline.tables import clip, having, join, keys_of, layers, merge
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, end, is_finite, start
+from owl_temporal.timeline.windows import NotAfter, NotBefore, Ticks, Window, offset
 
 _COPY = "_:copy"
+_MOST_LISTED = 10_000_000
 
 
 class Timing:
@@ -22,7 +25,16 @@ class Timing:
         self.source = source
         self.unit_is_set = unit_is_set
 
-    def window(self, written: s.Window) -> Window:
+    def window_of(self, operator: Temporal | Until) -> Window:
+        if operator.window:
+            return self._window(operator.window)
+        assert isinstance(operator, Temporal)
+        if operator.keyword is s.Keyword.SOMETIME:
+            return Window(NotAfter(-INFINITY), NotBefore(INFINITY))
+        step = Ticks(1 if operator.keyword in (s.Keyword.NEXT, s.Keyword.WEAK_NEXT, s.Keyword.ENDS) else -1)
+        return Window(step, step)
+
+    def _window(self, written: s.Window) -> Window:
         clock, (first, last) = self.record.clock, self.record.span
         sign = 1 if written.ahead else -1
         try:
@@ -79,10 +91,10 @@ class Timing:
             )
         if (precision != Unit.TICK) != clock.calendar:
             raise self.source.error(time.position, self._mismatch(text, clock))
-        [(start, end, rounded)] = clock.cover(parsed).rows()
+        [(first, last, rounded)] = clock.cover(parsed).rows()
         if rounded and not self.unit_is_set:
-            warn(f"The unit is {clock.unit}, so the time {text} is rounded down to {clock.show(start)}.")
-        return Span(start, end)
+            warn(f"The unit is {clock.unit}, so the time {text} is rounded down to {clock.show(first)}.")
+        return Span(first, last)
 
     def _mismatch(self, text: str, clock: Clock) -> str:
         if clock.calendar:
@@ -92,11 +104,17 @@ class Timing:
             return f"{text} is a calendar time, but the data's times are integers (unit {clock.unit})."
         return f"{text} is a calendar time, but the data names no time, so the unit is tick. Set it (--unit)."
 
-    def apply(self, table: pl.DataFrame, step: When, span: Span, codes: pl.DataType) -> pl.DataFrame:
+    def apply(self, table: pl.DataFrame, step: When, span: Span, codes: pl.DataType, fold: Fold | None) -> pl.DataFrame:
         """One row for each solution that the clause asks for, all moved to the span's first tick."""
         if step.clause is None:
             return table
         table = layers(table, _COPY) if step.keep.bag else merge(table)
+        if fold:
+            table = (
+                self._listed(fold.extend(table), fold)
+                if isinstance(step.clause, s.During)
+                else join(table, fold.ticks, [])
+            )
         times: dict[str, str] = {}
         match step.clause:
             case s.During():
@@ -111,6 +129,25 @@ class Timing:
             terms = ticks.with_columns(write_times(pl.col(column), self.record.clock).cast(codes).alias(name))
             table = table.join(terms, on=column)
         return table.with_columns(one_tick(span).columns())
+
+    def _listed(self, table: pl.DataFrame, fold: Fold) -> pl.DataFrame:
+        """The maximal intervals of a periodic table, unless they are too many."""
+        plain, rows = periodic.parts(table)
+        endless = rows.filter(~(is_finite(start) & is_finite(end)))
+        turns = (
+            rows.select(((end - start) // periodic.period).cast(pl.Float64).sum()).item() if endless.is_empty() else 0
+        )
+        if endless.is_empty() and turns <= _MOST_LISTED:
+            return merge(periodic.unroll(table), keys_of(plain))
+        one = (endless if endless.height else rows).sort(pl.all().cast(pl.String)).head(1)
+        first = one[START][0] if one[START][0] > -INFINITY else one[END][0] - 3 * fold.period
+        shown = clip(having(rows, one, keys_of(plain)), Span(first, min(first + 4 * fold.period, one[END][0])))
+        period = periodic.period_of(merge(periodic.unroll(shown))[1:-1]) or fold.period
+        how = "without end" if endless.height else f"in {turns:,.0f} rows, past the limit of {_MOST_LISTED:,}"
+        raise LimitError(
+            f"The answer repeats {how}, with a period of {counted(period, self.record.clock.unit)}, so it cannot be "
+            "listed. Ask DURING a shorter span, or AT a time."
+        )
 
 
 def one_tick(span: Span) -> Span:

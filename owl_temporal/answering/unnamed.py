@@ -34,9 +34,9 @@ def refuse_doubtful(table: pl.DataFrame, columns: Iterable[str]) -> None:
     for column in set(columns).intersection(keys_of(table)):
         if table[column].unique().cast(pl.String).str.starts_with(DOUBTFUL).any():
             raise LimitError(
-                "The answer depends on what is not true of an unnamed individual that is reached through an inverse or "
-                "a property chain, or from no named one. No minimal model is defined there. Select its variable, "
-                "so that it stands for named individuals."
+                "The answer depends on what is not true of an unnamed individual that is reached through a temporal "
+                "property, an inverse or a chain, or from no named one. No minimal model is defined there. "
+                "Select its variable, so that it stands for named individuals."
             )
 
 

@@ -67,7 +67,7 @@ def classify(
     model = TemporalKB.load(files, fetch_imports=fetch_imports, strict=strict)._model
     check_consistency(model)
     ontology = model.schema.ontology
-    pairs = direct_subsumptions(model.schema.taxonomy, ontology.signature[Kind.Class])
+    pairs = direct_subsumptions(model.schema.set_clock(model.facts.record.clock), ontology.signature[Kind.Class])
     rows = pl.DataFrame(pairs, {"sub": pl.String, "super": pl.String}, orient="row")
     answer = Answer(Form.SELECT, rows, rows.height, ontology.prefixes)
     if format_ is HierarchyFormat.CSV or (format_ is None and output and output.suffix == ".csv"):

@@ -36,6 +36,7 @@ class Roles:
         self._children: dict[int, list[int]] = defaultdict(list)
         # Each chain with its result, and the axiom that states it. Transitivity is the chain r, r.
         self.chains: dict[tuple[tuple[int, ...], int], Construct] = {}
+        self.joints: set[int] = set()
         for axiom in axioms:
             self._read(axiom)
         self.above = cache(lambda role: frozenset(reachable([role], lambda r: self._parents.get(r, ()))))
@@ -51,6 +52,13 @@ class Roles:
 
     def name(self, role: int) -> str:
         return self.names[role // 2]
+
+    def joint(self, roles: frozenset[int]) -> int:
+        """A role for a link that has just these roles. No fact has it, so it is listed below none of them."""
+        role = self.number(f"all of {sorted(roles)}")
+        self._parents[role], self._parents[inverse(role)] = list(roles), list(map(inverse, roles))
+        self.joints.add(role)
+        return role
 
     def _read(self, axiom: Construct) -> None:
         match axiom:

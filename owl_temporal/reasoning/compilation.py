@@ -2,15 +2,17 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct
 from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.data_ranges import relate_data_ranges
 from owl_temporal.reasoning.normalisation import Normaliser
 from owl_temporal.reasoning.rules import NOTHING, THING, Rules
+from owl_temporal.reasoning.temporal_rules import add_timed, follow_chains, inclusions
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,10 @@ class Compiled:
     valued: frozenset[int]  # Those that can lead to a value.
 
 
-def compile_axioms(axioms: Iterable[Construct]) -> Compiled:
-    normaliser = Normaliser(axioms)
+def compile_axioms(axioms: Iterable[Construct], temporal: Sequence[TemporalAxiom]) -> Compiled:
+    normaliser = Normaliser([*axioms, *inclusions(temporal)])
     rules = normaliser.rules
+    add_timed(rules, temporal)
     _chains(rules)
     _loops(normaliser)
     _functional_successors(rules)
@@ -34,7 +37,8 @@ def compile_axioms(axioms: Iterable[Construct]) -> Compiled:
     _transitivity(rules)
     down = _reached(rules, (g.role for g in rules.generators.values() if g.value is None))
     valued = _reached(rules, (g.role for g in rules.generators.values() if g.value)) if down else frozenset()
-    return Compiled(rules, _partial(normaliser, down, valued, ranges), down, valued)
+    partial = [*_partial(normaliser, down, valued, ranges), *follow_chains(rules, down)]
+    return Compiled(rules, list(dict.fromkeys(partial)), down, valued)
 
 
 def _chains(rules: Rules) -> None:
@@ -120,6 +124,8 @@ def _reached(rules: Rules, first: Iterable[int]) -> frozenset[int]:
     for one, other, result in rules.chains:
         results[one].append(result)
         results[other].append(result)
+    for rule in rules.timed:
+        results[rule.body] += [rule.head] * rule.of_roles
     return frozenset(reachable(first, lambda role: (*rules.roles.above(role), *results[role])))
 
 

@@ -39,7 +39,7 @@ def node_of(rules: Rules, start: int) -> str:
     return f"{UNNAMED}{start}{VALUE * rules.is_data(start)}"
 
 
-class _BySeed:
+class BySeed:
     """A rule table with rows for each seed in use, made when that seed first turns up."""
 
     def __init__(
@@ -76,9 +76,13 @@ class Completion:
             seeds, links = self._add(new_seeds, new_links)
             if seeds.is_empty() and links.is_empty():
                 break
-            generated = self._generated(seeds)
-            new_seeds = [*self._from_links(seeds, links), self._conjunctions(seeds), generated[0]]
-            new_links = [*self._from_chains(links), *generated[1:]]
+            new_seeds, new_links = self._derived(seeds, links)
+
+    def _derived(self, seeds: pl.DataFrame, links: pl.DataFrame) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
+        """The seeds and the links that follow in one step from these new ones."""
+        of_nodes, *generated = self._generated(seeds)
+        found = [*self._from_links(seeds, links), self._conjunctions(seeds), of_nodes]
+        return found, [*self._from_chains(links), *generated]
 
     def _prepare(self) -> None:
         rules, relevant, concepts = self.rules, self.relevant, self.relevant.concepts
@@ -93,8 +97,8 @@ class Completion:
         of_any = set(self._by_any_link[CONCEPT])
         self._data_ranges = {c: lies_in(r) for c, r in rules.data_ranges.items() if c in concepts}
 
-        def by_seed(rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str) -> _BySeed:
-            return _BySeed(self.saturation, rows, *columns)
+        def by_seed(rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str) -> BySeed:
+            return BySeed(self.saturation, rows, *columns)
 
         self._offers = by_seed(
             lambda c: ((role, g) for role, gained in c.offers_by_role.items() for g in gained & concepts - of_any),
@@ -141,11 +145,14 @@ class Completion:
     def _add(self, seeds: list[pl.DataFrame], links: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Keep what is new, and return it.   r(x, y),  r ⊑ s   ⊢   s(x, y)"""
         found = concat([self.links.clear(), *links]).join(self._higher, on=ROLE).with_columns(role="higher")
-        new_links = subtract(merge(found, LINK_COLUMNS), self.links, LINK_COLUMNS)
+        self.links, new_links = self._extended(self.links, found, LINK_COLUMNS)
         found = concat([self.seeds.clear(), *seeds, *self._of_literals(new_links)])
-        new_seeds = subtract(merge(found, SEED_COLUMNS), self.seeds, SEED_COLUMNS)
-        self.seeds, self.links = concat([self.seeds, new_seeds]).rechunk(), concat([self.links, new_links]).rechunk()
+        self.seeds, new_seeds = self._extended(self.seeds, found, SEED_COLUMNS)
         return new_seeds, new_links
+
+    def _extended(self, known: pl.DataFrame, found: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        new = subtract(merge(found, keys), known, keys)
+        return concat([known, new]).rechunk(), new
 
     def _of_literals(self, links: pl.DataFrame) -> list[pl.DataFrame]:
         if not self._data_ranges:
@@ -201,21 +208,24 @@ class Completion:
         for firsts, seconds in [(links, self.links), (self.links, links)] if self._chains.height else ():
             seconds = seconds.rename({X: Y, Y: "z", ROLE: "second"}).join(self._chains, on="second", how="semi")
             found = join(firsts.join(self._chains, on=ROLE), seconds, [Y, "second"])
-            yield found.select(X, START, END, role="result", y="z")
+            yield found.with_columns(role="result", y="z")
 
     def _generated(self, seeds: pl.DataFrame) -> list[pl.DataFrame]:
         """A(x),  A ⊑ ∃r.B   ⊢   r(x, node), B(node).  The same for a value, and for a loop. Seeds first, then links."""
         found = [seeds.clear()]
         if self.generators.height:
-            links = self.owners.apply(seeds).join(self.generators, on="owner")
+            links = self._owning(seeds).join(self.generators, on="owner")
             unnamed = having_term(links, Y, is_unnamed)
             found = [unnamed.with_columns(x=Y), unnamed, self._both_ways(having_term(links, Y, is_named))]
         if self.rules.loops:
             found.append(self._both_ways(self.loops.apply(seeds).with_columns(y=X)))
         return found
 
+    def _owning(self, seeds: pl.DataFrame) -> pl.DataFrame:
+        return self.owners.apply(seeds)
+
     def members(self, concepts: Iterable[int]) -> pl.DataFrame:
         """Who belongs to each of these concepts, and when."""
         wanted = set(concepts)
-        table = _BySeed(self.saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
+        table = BySeed(self.saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
         return merge(table.apply(self.seeds).rename({"wanted": CONCEPT}), SEED_COLUMNS)

@@ -7,57 +7,61 @@ import polars as pl
 
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.signature import entities
+from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.constraints import contradictions
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.rules import NOTHING, THING
 from owl_temporal.terms import OWL, RDF, is_literal
+from owl_temporal.timeline.clock import Clock
 
 T = TypeVar("T")
+Axiom = Construct | TemporalAxiom
 
 _WITHOUT_RULES = (Kind.Declaration, Kind.AnnotationAssertion, Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion)
 
 
-def is_contradictory(reasoner: Reasoner, triples: pl.DataFrame) -> bool:
+def is_contradictory(reasoner: Reasoner, triples: pl.DataFrame, clock: Clock) -> bool:
     if reasoner.consistency_goal is None:
         return bool(triples.filter(pl.col("?p") == RDF.type, pl.col("?o") == OWL.Nothing).height)
     if NOTHING in reasoner.saturation.of(THING).concepts:
         return True
-    return not contradictions(reasoner.complete(reasoner.consistency_goal, triples)).is_empty()
+    return not contradictions(reasoner.history(reasoner.consistency_goal, triples, clock).completion()).is_empty()
 
 
 def conflict(
-    reasoner: Reasoner, axioms: list[Construct], triples: pl.DataFrame, individual: str | None
-) -> tuple[pl.DataFrame, list[Construct]]:
-    """`triples` hold at one tick, at which something is wrong with the individual."""
-    near = _near(reasoner, triples, individual)
-    facts = near[_minimal(range(near.height), lambda rows: is_contradictory(reasoner, near[list(rows)]))]
+    reasoner: Reasoner, axioms: list[Construct], triples: pl.DataFrame, individual: str | None, clock: Clock
+) -> tuple[pl.DataFrame, list[Axiom]]:
+    """`triples` is an interval table in which something is wrong with the individual."""
+    near = _near(reasoner, triples, individual, clock)
+    facts = near[_minimal(range(near.height), lambda rows: is_contradictory(reasoner, near[list(rows)], clock))]
     axioms = [
         a
         for a in axioms
         if a.kind not in _WITHOUT_RULES and not (a.kind is Kind.ClassAssertion and isinstance(a.parts[0], str))
     ]
     # A fresh saturation shows which classes these facts touch. Few axioms are about those alone.
-    fresh = Reasoner(axioms)
-    is_contradictory(fresh, facts)
+    fresh = Reasoner(axioms, reasoner.temporal)
+    is_contradictory(fresh, facts, clock)
     touched = fresh.class_names(c for context in fresh.saturation.contexts.values() for c in context.concepts)
 
     def is_about_touched(axiom: Construct) -> bool:
         classes = {name for kind, name in entities(axiom) if kind is Kind.Class}
         return classes <= touched or (axiom.kind is Kind.DisjointClasses and len(classes & touched) > 1)
 
-    def suffice(some: Sequence[Construct]) -> bool:
-        return is_contradictory(Reasoner(some), facts)
+    def suffice(some: Sequence[Axiom]) -> bool:
+        temporal = [axiom for axiom in some if isinstance(axiom, TemporalAxiom)]
+        return is_contradictory(Reasoner((a for a in some if isinstance(a, Construct)), temporal), facts, clock)
 
-    likely = list(filter(is_about_touched, axioms))
-    return facts, _minimal(likely if suffice(likely) else axioms, suffice)
+    likely: list[Axiom] = [*filter(is_about_touched, axioms), *reasoner.temporal]
+    return facts, _minimal(likely if suffice(likely) else [*axioms, *reasoner.temporal], suffice)
 
 
-def _near(reasoner: Reasoner, triples: pl.DataFrame, individual: str | None) -> pl.DataFrame:
+def _near(reasoner: Reasoner, triples: pl.DataFrame, individual: str | None, clock: Clock) -> pl.DataFrame:
     """The smallest neighbourhood of the individual that is contradictory."""
     subject, object_ = pl.col("?s"), pl.col("?o")
     reached = pl.Series([individual], dtype=triples.schema["?s"])
     near = triples.clear()
-    while not is_contradictory(reasoner, near):
+    while not is_contradictory(reasoner, near, clock):
         wider = triples.filter(subject.is_in(reached.implode()) | object_.is_in(reached.implode()))
         if wider.height == near.height:
             return triples

@@ -8,7 +8,7 @@ from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves, make
 from owl_temporal.ontology.datatypes import is_understood
 from owl_temporal.ontology.roles import Roles, inverse
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, AtMost, Generator, Key, Rules
-from owl_temporal.terms import OT, OWL, RDFS, XSD
+from owl_temporal.terms import OWL, RDFS, XSD
 
 _SOME = (Kind.ObjectSomeValuesFrom, Kind.DataSomeValuesFrom)
 _AT_LEAST = (Kind.ObjectMinCardinality, Kind.DataMinCardinality, Kind.ObjectExactCardinality, Kind.DataExactCardinality)
@@ -60,7 +60,7 @@ class Normaliser:
             case Construct(Kind.SubClassOf, (sub, sup)):
                 rules.include(self.left(sub), self.right(sup))
             case Construct(Kind.AnnotationAssertion):
-                self._doubt_if(parts[0] in OT)
+                pass
             case _ if kind in _WITHOUT_RULES:
                 self._doubt_if(parts[0] in _TOPS)
                 if parts[0] in (OWL.bottomObjectProperty, OWL.bottomDataProperty):
@@ -206,6 +206,8 @@ class Normaliser:
                 concept = self._filler(filler, role)
                 if concept != rules.top_of(role):
                     self._doubts.append(("up", role))
+                if role in rules.data_roles and _is_one_case(self._defined(filler)):
+                    self._doubts.append(("down", role))
                 return rules.existential(role, concept)
         # It is no Horn condition, so it is known only where an axiom says this very expression.
         self._doubt_if(True)
@@ -282,11 +284,7 @@ class Normaliser:
         range_ = self._defined(range_)
         self._doubt_if(not is_understood(range_))
         is_value = isinstance(range_, Construct) and range_.kind is Kind.DataOneOf and len(range_.parts) == 1
-        # An unnamed value may have to be true or false, negative or not, and no Horn rule can say that.
-        is_one_case = (
-            XSD.boolean in (leaf[leaf.rfind("<") :] for leaf in leaves(range_) if leaf[0] == '"') or range_ in _SIGNS
-        )
-        if role is not None and (is_one_case or not (is_value or _is_datatypes(range_))):
+        if role is not None and not (is_value or _is_datatypes(range_)):
             self._doubts.append(("down", role))
         concept = self.rules.concept(("data", range_))
         if concept != LITERAL:
@@ -300,6 +298,11 @@ class Normaliser:
         if range_ in self._definitions and range_ not in unfolding and len(unfolding) < 20:
             return self._defined(self._definitions[range_], (*unfolding, range_))
         return range_
+
+
+def _is_one_case(range_: Part) -> bool:
+    """An unnamed value may have to be true or false, negative or not, and no Horn rule can say that."""
+    return range_ in _SIGNS or any(leaf[0] == '"' and leaf.endswith(XSD.boolean) for leaf in leaves(range_))
 
 
 def _is_datatypes(range_: Part) -> bool:

@@ -1,25 +1,36 @@
 """The rules of an ontology, with what is worked out from them on demand."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import polars as pl
 
 from owl_temporal.ontology.axioms import Construct
+from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.compilation import compile_axioms
-from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X
+from owl_temporal.reasoning.completion import CONCEPT, ROLE, X
 from owl_temporal.reasoning.constraints import consistency_goal
+from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.saturation import Saturation
 from owl_temporal.terms import RDF, is_literal
+from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
 
 class Reasoner:
-    def __init__(self, axioms: Iterable[Construct]) -> None:
-        compiled = compile_axioms(axioms)
+    """`is_decidable` says whether the axioms are known to have periodic models."""
+
+    def __init__(
+        self,
+        axioms: Iterable[Construct],
+        temporal: Sequence[TemporalAxiom] = (),
+        is_decidable: Callable[[], bool] = lambda: False,
+    ) -> None:
+        compiled = compile_axioms(axioms, temporal)
+        self.temporal, self.is_decidable = temporal, is_decidable
         self.rules, self.partial, self.down = compiled.rules, compiled.partial, compiled.down
         self.valued = compiled.valued
         # The roles that link an unnamed individual to itself or to a value, in either direction.
@@ -51,7 +62,9 @@ class Reasoner:
         """Whether something follows for every individual, so that all must be known."""
         return THING in relevant.concepts and any(c in relevant.concepts for c in self.rules.supers.get(THING, ()))
 
-    def complete(self, goal: Goal, triples: pl.DataFrame, individuals: pl.DataFrame | None = None) -> Completion:
+    def history(
+        self, goal: Goal, triples: pl.DataFrame, clock: Clock | None, individuals: pl.DataFrame | None = None
+    ) -> History:
         """`triples` is an interval table of ?s, ?p and ?o, and `individuals` one of ?s."""
         is_type = pl.col("?p") == RDF.type
         types, links = triples.filter(is_type), triples.filter(~is_type)
@@ -67,7 +80,7 @@ class Reasoner:
         if self.needs_individuals(relevant):
             known = individuals_of(triples) if individuals is None else individuals
             seeds = concat([seeds, known.rename({"?s": X}).with_columns(concept=pl.lit(THING, pl.Int32))])
-        return Completion(self.saturation, relevant, seeds, links)
+        return History(self, goal, seeds, links, clock)
 
 
 def individuals_of(triples: pl.DataFrame) -> pl.DataFrame:

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 
 from owl_temporal.ontology.roles import reachable
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
+from owl_temporal.reasoning.timed import Timed
 
 
 @dataclass(frozen=True)
 class Goal:
-    """What a completion must get right. Unnamed successors are wanted along the roles in `unnamed`."""
+    """What a completion must get right. Unnamed successors are wanted along the roles in `unnamed`, `depth` links down,
+    and with `roots` also where no named individual leads to them."""
 
     concepts: frozenset[int] = frozenset()
     roles: frozenset[int] = frozenset()
     unnamed: frozenset[int] = frozenset()
     everything: bool = False
+    depth: int = 0
+    roots: bool = False
 
     def __or__(self, other: "Goal") -> "Goal":
         return Goal(
@@ -23,6 +27,8 @@ class Goal:
             self.roles | other.roles,
             self.unnamed | other.unnamed,
             self.everything or other.everything,
+            max(self.depth, other.depth),
+            self.roots or other.roots,
         )
 
 
@@ -34,6 +40,8 @@ class Relevant:
     unnamed: frozenset[int]  # The roles of the generators whose successors are followed.
     is_hierarchy: bool  # Nothing but A ⊑ B and r ⊑ s on names is needed.
     everything: bool
+    timed: tuple[Timed, ...]
+    premises: Goal  # What the temporal rules need.
 
 
 class Relevance:
@@ -68,6 +76,14 @@ class Relevance:
             self._premises[concept].append(~role)
         for first, second, result in rules.chains:
             self._premises[~result] += [~first, ~second]
+        for rule in rules.timed:
+            self._premises[_node(rule, rule.head)].append(_node(rule, rule.body))
+        # The classes that may inherit each behaviour.
+        self._heirs = {
+            rule: set(filter(rules.can_inherit, self._closure([rule.body])))
+            for rule in rules.timed
+            if rule.axiom.is_inherited and not rule.of_roles
+        }
 
     def of(self, goal: Goal) -> Relevant:
         rules, roles = self.rules, self.rules.roles
@@ -94,12 +110,20 @@ class Relevance:
         read |= {rules.loops[concept] for concept in concepts & rules.loops.keys()}
         read |= {part for first, second, _ in chains for part in (first, second)}
         read |= goal.roles | (every_role if goal.everything else frozenset())
-        read |= {t for t, *rest in rules.chains if rest == [t, t] and t in sources and roles.above(t) & goal.roles}
+        heirs = {rule: concepts & found for rule, found in self._heirs.items()}
+        timed = tuple(rule for rule in rules.timed if _node(rule, rule.head) in nodes or heirs.get(rule))
+        premises = Goal(
+            frozenset(rule.body for rule in timed if not rule.of_roles and rule.body in nodes).union(*heirs.values()),
+            frozenset(role for rule in timed if rule.of_roles for role in rule[:2]),
+        )
+        read |= premises.roles
+        closed = goal.roles | premises.roles
+        read |= {t for t, *rest in rules.chains if rest == [t, t] and t in sources and roles.above(t) & closed}
         inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources) or any(
             lower % 2 for role in every_role if goal.everything and role % 2 == 0 for lower in roles.below(role)
         )
-        is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed)
-        return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything)
+        is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed or timed)
+        return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
 
     def _closure(self, starts: Iterable[int]) -> set[int]:
         nodes = set(starts)
@@ -123,3 +147,7 @@ class Relevance:
         named = ~node & ~1
         loops = [self._loops[named]] if named in self._loops else []
         return (*self._roles_behind(node), *self._value_owners.get(named, ()), *loops)
+
+
+def _node(rule: Timed, number: int) -> int:
+    return ~number if rule.of_roles else number

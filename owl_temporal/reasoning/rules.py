@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from owl_temporal.ontology.axioms import Part
 from owl_temporal.ontology.roles import Roles
+from owl_temporal.reasoning.timed import Timed
 
 THING, NOTHING, LITERAL = 0, 1, 2
 
@@ -69,6 +70,12 @@ class Rules:
     at_most: list[AtMost] = field(default_factory=list)
     keys: list[Key] = field(default_factory=list)
 
+    timed: list[Timed] = field(default_factory=list)
+    # The names that stand for an operator with one side, and so inherit no behaviour.
+    one_sided: set[int] = field(default_factory=set)
+    # For a class, those above it that hand down a behaviour, where saturation alone does not find them.
+    ancestors: dict[int, set[int]] = field(default_factory=dict)
+
     def concept(self, meaning: Any) -> int:
         if meaning not in self.numbers:
             self.numbers[meaning] = len(self.meanings)
@@ -78,6 +85,9 @@ class Rules:
     def class_name(self, concept: int) -> str | None:
         meaning = self.meanings[concept]
         return meaning if isinstance(meaning, str) else None
+
+    def can_inherit(self, concept: int) -> bool:
+        return concept > LITERAL and bool(self.class_name(concept)) and concept not in self.one_sided
 
     def include(self, sub: int, sup: int) -> None:
         if sub != sup:

@@ -5,14 +5,15 @@ Each concept that is asked about gets a context, as does each successor that it 
 
 from collections import defaultdict
 
-from owl_temporal.ontology.roles import inverse
+from owl_temporal.ontology.roles import inverse, reachable
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 
 
 class Context:
-    __slots__ = ("concepts", "links_by_role", "offers_by_role", "owners", "sources_by_role")
+    __slots__ = ("concept", "concepts", "links_by_role", "offers_by_role", "owners", "sources_by_role")
 
-    def __init__(self) -> None:
+    def __init__(self, concept: int) -> None:
+        self.concept = concept
         self.concepts: set[int] = set()
         self.owners: list[int] = []  # Those of the concepts that have a generator.
         # What a predecessor along a role gains.
@@ -43,9 +44,14 @@ class Saturation:
                 self._link(*self._links.pop())
         return context
 
+    def reaching(self, concepts: set[int]) -> set[Context]:
+        """The contexts so far that have one of these concepts, or lead to a successor that has."""
+        direct = (context for context in self.contexts.values() if not concepts.isdisjoint(context.concepts))
+        return reachable(direct if concepts else (), lambda context: set().union(*context.sources_by_role.values()))
+
     def _context(self, concept: int) -> Context:
         if concept not in self.contexts:
-            self.contexts[concept] = context = Context()
+            self.contexts[concept] = context = Context(concept)
             self._concepts.append((context, [LITERAL if self.rules.is_data(concept) else THING, concept]))
         return self.contexts[concept]
 

@@ -14,7 +14,9 @@ from owl_temporal.ontology.sides import one_sided
 from owl_temporal.ontology.temporal import temporal_axioms
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.taxonomy import Taxonomy
+from owl_temporal.reasoning.timed import distances
 from owl_temporal.terms import RDF
+from owl_temporal.timeline.clock import Clock
 
 
 class Schema:
@@ -22,11 +24,18 @@ class Schema:
         self.ontology = ontology
         self.temporal = temporal_axioms(ontology)
         self.sides = one_sided(self.temporal, ontology)
-        self.reasoner = Reasoner(ontology.axioms)
+        self.reasoner = Reasoner(ontology.axioms, self.temporal)
+        self._taxonomy: Taxonomy | None = None
 
-    @cached_property
-    def taxonomy(self) -> Taxonomy:
-        return Taxonomy(self.reasoner, self.assertions.filter(~pl.col("annotation")).drop("annotation"))
+    def set_clock(self, clock: Clock) -> Taxonomy:
+        """Check the distances against a unit, and give the hierarchy that they lead to."""
+        if self._taxonomy is None or self._taxonomy.clock != clock:
+            for axiom in self.temporal:
+                distances(axiom, clock)
+            taxonomy = Taxonomy(self.reasoner, self.assertions.filter(~pl.col("annotation")).drop("annotation"), clock)
+            taxonomy.find_ancestors()
+            self._taxonomy = taxonomy
+        return self._taxonomy
 
     @cached_property
     def assertions(self) -> pl.DataFrame:
@@ -38,7 +47,7 @@ class Schema:
 
     def partial_summary(self) -> str:
         partial = self.reasoner.partial
-        kinds = Counter("temporal annotation" if a.kind is Kind.AnnotationAssertion else a.kind for a in partial)
+        kinds = Counter(axiom.kind for axiom in partial)
         by_kind = ", ".join(f"{kind}: {number:,}" for kind, number in kinds.most_common())
         return f"{counted(len(partial), 'axiom')} in full ({by_kind}), such as {self.ontology.show(partial[0])[:300]}"
 

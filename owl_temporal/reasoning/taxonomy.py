@@ -1,60 +1,101 @@
 """Classification: the direct subsumptions between named classes."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
 import polars as pl
 
-from owl_temporal.ontology.roles import reachable
-from owl_temporal.reasoning.completion import CONCEPT, X
+from owl_temporal.reasoning.completion import CONCEPT, Completion, X
 from owl_temporal.reasoning.constraints import contradictions
+from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import NOTHING
+from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.terms import OWL, RDF
-from owl_temporal.timeline.tables import concat, expand_ranges
-from owl_temporal.timeline.ticks import ALL_TIME, END, START
+from owl_temporal.timeline.clock import Clock
+from owl_temporal.timeline.tables import clip, concat, expand_ranges
+from owl_temporal.timeline.ticks import ALL_TIME, END, START, Span
 
-_INSTANCE = "_:instance"
+T = TypeVar("T")
+INSTANCE = "_:instance"
+_EVERYTHING = Goal(everything=True)
 
 
 class Taxonomy:
     """`assertions` are the ontology's own triples."""
 
-    def __init__(self, reasoner: Reasoner, assertions: pl.DataFrame) -> None:
-        self.reasoner, self.rules, self.assertions = reasoner, reasoner.rules, assertions
+    def __init__(self, reasoner: Reasoner, assertions: pl.DataFrame, clock: Clock) -> None:
+        self.reasoner, self.rules, self.assertions, self.clock = reasoner, reasoner.rules, assertions, clock
+        rules = self.rules
+        counts = bool(rules.at_most or rules.disjoint_roles)
+        self._valued = {
+            o for o, g in rules.generators.items() if g.value and (counts or g.role not in rules.data_roles)
+        }
 
     def superclasses(self, names: Iterable[str]) -> dict[str, set[str]]:
-        """Those of an unsatisfiable class include owl:Nothing."""
-        concepts = {name: self.rules.concept(name) for name in names}
-        found = {name: self.reasoner.superclasses(name) for name in concepts}
-        for name, higher in self._by_instances(self._reaching_values(concepts)):
-            found[name].add(higher)
+        """Those of an unsatisfiable class include owl:Nothing.
+
+        Saturation knows nothing of the facts about a value, does not count values, and stays within one tick.
+        Where that can matter, an instance of the class is made and asked.
+        """
+        found = {name: self.reasoner.superclasses(name) for name in names}
+        saturation = self.reasoner.saturation
+        contexts = {name: saturation.of(self.rules.concept(name)) for name in found}
+        valued = saturation.reaching(self._valued)
+        pairs = list(self._at_own_ticks([name for name in found if contexts[name] in valued]))
+        if not all(rule.is_reflexive for rule in self.rules.timed):
+            moving = saturation.reaching(Tracing(saturation, self.reasoner.relevant(_EVERYTHING)).signs)
+            for batch in self.batches([name for name in found if contexts[name] in moving]):
+                pairs += self._through_time(batch)
+        for name, concept in pairs:
+            found[name].add(self.rules.meanings[concept])
         return found
 
-    def _reaching_values(self, concepts: dict[str, int]) -> list[str]:
-        """Saturation knows nothing of the facts about a value, and does not count values."""
-        rules, contexts = self.rules, self.reasoner.saturation.contexts
-        counts = bool(rules.at_most or rules.disjoint_roles)
-        owners = {o for o, g in rules.generators.items() if g.value and (counts or g.role not in rules.data_roles)}
-        direct = (context for context in contexts.values() if not owners.isdisjoint(context.owners)) if owners else ()
-        reaching = reachable(direct, lambda context: set().union(*context.sources_by_role.values()))
-        return [name for name, concept in concepts.items() if contexts[concept] in reaching]
+    def find_ancestors(self) -> None:
+        """Find the classes that inherit a behaviour though saturation does not show it. That can lead to more."""
+        rules = self.rules
+        rules.ancestors = {}
+        bodies = frozenset(rule.body for rule in rules.timed if rule.axiom.is_inherited and not rule.of_roles)
+        relevant = self.reasoner.relevant(Goal(bodies)) if bodies else None
+        if relevant and (self._valued & relevant.concepts or not all(rule.is_reflexive for rule in relevant.timed)):
+            while True:
+                above = self.superclasses(self.reasoner.class_names(relevant.concepts))
+                found = {
+                    rules.concept(name): set(map(rules.concept, higher)) & bodies for name, higher in above.items()
+                }
+                if found == rules.ancestors:
+                    return
+                rules.ancestors = found
 
-    def _by_instances(self, names: list[str]) -> Iterable[tuple[str, str]]:
-        """What follows for an instance of each class. Each has a tick of its own, so that none learns from another."""
-        if not names:
-            return
-        instances = pl.DataFrame({"?o": names, START: range(len(names)), END: range(len(names))})
-        instances = instances.with_columns(pl.lit(_INSTANCE).alias("?s"), pl.lit(RDF.type).alias("?p"))
-        triples = concat([instances, self.assertions.with_columns(ALL_TIME.columns())])
-        triples = triples.cast({pl.String: pl.Categorical(pl.Categories.random())})
-        completion = self.reasoner.complete(Goal(everything=True), triples)
-        classes = [concept for concept in range(len(self.rules.meanings)) if self.rules.class_name(concept)]
-        found = completion.members(classes).filter(pl.col(X) == _INSTANCE)
-        found = concat([found, contradictions(completion, _INSTANCE).with_columns(concept=pl.lit(NOTHING, pl.Int32))])
-        rows, ticks = expand_ranges(found[START].clip(0), found[END].clip(None, len(names) - 1) + 1)
-        for tick, concept in zip(ticks, found[CONCEPT][rows], strict=True):
-            yield names[tick], self.rules.meanings[concept]
+    def batches(self, items: list[T]) -> list[list[T]]:
+        """Instances can be asked together, unless they would learn from each other through a value."""
+        return [[item] for item in items] if self._valued else [items] * bool(items)
+
+    def history(self, facts: pl.DataFrame, goal: Goal, clock: Clock | None) -> History:
+        triples = concat([facts, self.assertions.with_columns(ALL_TIME.columns())])
+        return self.reasoner.history(goal, triples.cast({pl.String: pl.Categorical(pl.Categories.random())}), clock)
+
+    def _classes(self, completion: Completion) -> pl.DataFrame:
+        return completion.members(c for c in range(len(self.rules.meanings)) if self.rules.class_name(c))
+
+    def _at_own_ticks(self, names: list[str]) -> Iterable[tuple[str, int]]:
+        """Each class has a tick of its own, so that no instance learns from another."""
+        if names:
+            facts = pl.DataFrame({"?s": INSTANCE, "?p": RDF.type, "?o": names, START: range(len(names))})
+            completion = self.history(facts.with_columns(pl.col(START).alias(END)), _EVERYTHING, None).completion()
+            wrong = contradictions(completion, INSTANCE).with_columns(concept=pl.lit(NOTHING, pl.Int32))
+            found = concat([self._classes(completion).filter(pl.col(X) == INSTANCE), wrong])
+            rows, ticks = expand_ranges(found[START].clip(0), found[END].clip(None, len(names) - 1) + 1)
+            yield from zip((names[tick] for tick in ticks), found[CONCEPT][rows], strict=True)
+
+    def _through_time(self, names: list[str]) -> Iterable[tuple[str, int]]:
+        by_instance = {f"{INSTANCE}{number or ''}": name for number, name in enumerate(names)}
+        facts = pl.DataFrame({"?s": list(by_instance), "?p": RDF.type, "?o": names}).with_columns(Span(0, 0).columns())
+        completion = self.history(facts, _EVERYTHING, self.clock).completion()
+        found = clip(self._classes(completion), Span(0, 0)).select(X, CONCEPT).rows()
+        found += [(INSTANCE if len(names) == 1 else x, NOTHING) for x in contradictions(completion, INSTANCE)[X]]
+        return ((by_instance[x], concept) for x, concept in found if x in by_instance)
 
 
 def direct_subsumptions(taxonomy: Taxonomy, classes: Iterable[str]) -> list[tuple[str, str]]:

@@ -55,7 +55,7 @@ def minimal_successors(completion: Completion) -> pl.DataFrame:
     fillers = concat([fillers, *(everyone.with_columns(filler=pl.lit(top, pl.Int32)) for top in (THING, LITERAL))])
     wanted = subtract(wanted, join(named, fillers, [Y]), keys)
 
-    # An equally specific successor with a lower number counts as more specific.
+    # Of two equally specific successors the later stays, so that a stage wins over its trace's existential.
     rivals = join(wanted, wanted.select(X, START, END, rival="owner", by=ROLE, node=Y), [X])
     fitting = numbers(
         ((role, higher) for role in wanted[ROLE].unique() for higher in rules.roles.above(role)), "by", ROLE
@@ -63,7 +63,7 @@ def minimal_successors(completion: Completion) -> pl.DataFrame:
     rivals = rivals.filter(pl.col("owner") != pl.col("rival")).join(fitting, on=["by", ROLE], how="semi")
     pair = [X, "owner", "rival"]
     serving = merge(join(rivals, fillers.rename({Y: NODE}), [NODE, "filler"]), pair)
-    mutual = serving.filter(pl.col("rival") < pl.col("owner")).rename({"owner": "rival", "rival": "owner"})
+    mutual = serving.filter(pl.col("rival") > pl.col("owner")).rename({"owner": "rival", "rival": "owner"})
     return merge(subtract(wanted, subtract(serving, mutual, pair), [X, "owner"]), LINK_COLUMNS)
 
 
@@ -87,34 +87,36 @@ def _raised(completion: Completion, links: pl.DataFrame, roles: frozenset[int]) 
 
 
 def shared_nodes(completion: Completion, roles: frozenset[int], with_roots: bool) -> Unnamed:
-    """What lies at the end of a chain is doubtful, since a longer path may make it redundant."""
-    codes, composite = completion.codes, list(completion.rules.roles.composite)
+    """What lies at the end of a chain is doubtful, since a longer path may make it redundant. So is what was born
+    at another tick."""
+    codes, hierarchy = completion.codes, completion.rules.roles
     successors = minimal_successors(completion)
-    is_composite = pl.col(ROLE).is_in(composite)
+    is_doubtful = pl.col(ROLE).is_in(list(hierarchy.composite | hierarchy.joints))
     closed = completion.links.filter(pl.col(ROLE).is_in(list(roles)))
+    composed = closed.filter(pl.col(ROLE).is_in(list(hierarchy.composite)))
     loops = having_term(completion.loops.apply(completion.seeds), X, is_unnamed).with_columns(y=X)
     loops = concat([loops, loops.with_columns(pl.col(ROLE) ^ 1)])
     links = concat(
         [
-            _raised(completion, concat([successors.filter(~is_composite), loops]), roles),
-            _raised(completion, successors.filter(is_composite), roles).with_columns(_doubtful(Y, codes)),
-            having_term(closed.filter(is_composite), Y, is_unnamed).with_columns(_doubtful(Y, codes)),
+            _raised(completion, concat([successors.filter(~is_doubtful), loops]), roles),
+            _raised(completion, successors.filter(is_doubtful), roles).with_columns(_doubtful(Y, codes)),
+            having_term(composed, Y, is_unnamed).with_columns(_doubtful(Y, codes)),
             having_term(having_term(closed, X, is_unnamed), Y, is_named),
         ]
     )
     links = concat([links, having_term(links, X, is_unnamed).with_columns(_doubtful(X, codes), _doubtful(Y, codes))])
     reached = _nodes(
-        concat([having_term(links, Y, is_unnamed), *(_flagged(successors, is_composite, codes) * with_roots)])
+        concat([having_term(links, Y, is_unnamed), *(_flagged(successors, is_doubtful, codes) * with_roots)])
     )
     node = pl.col(NODE).cast(pl.String).str.replace(DOUBTFUL, UNNAMED).cast(codes)
     elements = reached.with_columns(x=NODE, node=node)
     return Unnamed(elements, concat([having_term(links, X, is_named), join(links, elements.drop(NODE), [X])]))
 
 
-def _flagged(successors: pl.DataFrame, is_composite: pl.Expr, codes: pl.DataType) -> list[pl.DataFrame]:
+def _flagged(successors: pl.DataFrame, is_doubtful: pl.Expr, codes: pl.DataType) -> list[pl.DataFrame]:
     from_doubtful = having_term(successors, X, is_unnamed).with_columns(_doubtful(X, codes))
-    doubtful = concat([successors.filter(is_composite), from_doubtful]).with_columns(_doubtful(Y, codes))
-    return [successors.filter(~is_composite), doubtful]
+    doubtful = concat([successors.filter(is_doubtful), from_doubtful]).with_columns(_doubtful(Y, codes))
+    return [successors.filter(~is_doubtful), doubtful]
 
 
 class Unravelling:
@@ -180,7 +182,9 @@ class Unravelling:
         effect = self.automaton.effect
         of_role = ((r, self._number(effect(r), effect(inverse(r)))) for r in self._followed())
         steps = successors.join(numbers(of_role, ROLE, "effect"), on=ROLE)
-        found = new = steps.with_columns(doubtful=pl.col(ROLE).is_in(list(self.rules.roles.composite)))
+        found = new = steps.with_columns(
+            doubtful=pl.col(ROLE).is_in(list(self.rules.roles.composite | self.rules.roles.joints))
+        )
         onward = steps.select(START, END, middle=X, y=Y, role=ROLE, step="effect")
         keys = [X, Y, ROLE, "effect", "doubtful"]
         while new.height and self.has_chains:

@@ -13,18 +13,26 @@ import polars as pl
 from owl_temporal.errors import LimitError
 from owl_temporal.timeline import tables
 from owl_temporal.timeline.tables import concat, expand_ranges, having, narrow
-from owl_temporal.timeline.ticks import END, MAX_TICK, START, check_range, end, is_finite, shifted, start, tick
+from owl_temporal.timeline.ticks import (
+    END,
+    MAX_TICK,
+    START,
+    check_range,
+    check_size,
+    end,
+    is_finite,
+    shifted,
+    start,
+    tick,
+)
 
 PERIOD, PHASE, WIDTH = BEAT = ("@period", "@phase", "@width")
 period, phase, width = map(pl.col, BEAT)
 _TIMING = (START, END, *BEAT)
 # The columns of a second row that stands beside the first.
 BESIDE = {name: f"{name} beside" for name in _TIMING}
+_MOST_SUMS = 20_000_000
 _FROM, _TO, _COMMON = "@range from", "@range to", "@common period"
-
-
-def keys_of(table: pl.DataFrame) -> list[str]:
-    return [name for name in table.columns if name not in _TIMING]
 
 
 def periods(table: pl.DataFrame) -> list[int]:
@@ -170,7 +178,7 @@ def dilate(rows: pl.DataFrame, low: pl.Expr, high: pl.Expr) -> pl.DataFrame:
     return check_range(rows.with_columns(*ends, **{name: pl.when(keeps_gaps).then(v) for name, v in beat.items()}))
 
 
-def whole(table: pl.DataFrame) -> pl.DataFrame:
+def _whole(table: pl.DataFrame) -> pl.DataFrame:
     """The same ticks, where no periodic row starts or ends in the middle of its beat."""
     plain, rows = parts(table)
     if rows.is_empty():
@@ -183,8 +191,20 @@ def whole(table: pl.DataFrame) -> pl.DataFrame:
     return tidy(concat([plain, *(cut.drop(BEAT) for cut in cut_ends), _moved(rows, head, -tail)]))
 
 
-def add(pairs: pl.DataFrame) -> pl.DataFrame:
-    """Every sum of a tick of a row and a tick of the row beside it. Both are `whole`, and have their beat's columns."""
+def add(left: pl.DataFrame, right: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Every sum of two ticks with the same key."""
+    return add_up(paired(left, right, key))
+
+
+def paired(left: pl.DataFrame, right: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Each left row with each right row beside it that has its key, ready to be added up."""
+    left, right = (with_beat(_whole(side)) for side in (left, right))
+    sizes = left.group_by(key).len().join(right.group_by(key).len("others"), on=key)
+    check_size(int((sizes["len"].cast(pl.Int64) * sizes["others"]).sum()), _MOST_SUMS)
+    return left.join(right.rename(BESIDE), on=key)
+
+
+def add_up(pairs: pl.DataFrame) -> pl.DataFrame:
     pairs = _swapped(pairs, period.is_null(), _TIMING)
     other_start, other_end, other_period, other_phase, other_width = map(pl.col, BESIDE.values())
     found = [dilate(pairs.filter(other_period.is_null()), other_start, other_end)]
@@ -204,14 +224,30 @@ def add(pairs: pl.DataFrame) -> pl.DataFrame:
 
 def bridge(table: pl.DataFrame, keys: Sequence[str], gap: pl.Expr) -> pl.DataFrame:
     """The ticks between any two that are at most `gap` apart. It is the same in all rows with the same keys."""
-    wide = merge(dilate(table, tick(0), gap - 1), keys)
+    hulls = table.filter(~is_finite(gap)).group_by(keys).agg(start.min(), end.max())
+    wide = merge(dilate(table.filter(is_finite(gap)), tick(0), gap - 1), keys)
     if PERIOD not in wide.columns:
-        return _moved(wide, tick(0), 1 - gap)
+        return concat([hulls, _moved(wide, tick(0), 1 - gap)])
     just_after = subtract(dilate(wide, tick(1), tick(1)), wide, keys)
-    return subtract(wide, dilate(just_after, 1 - gap, tick(0)), keys)
+    return concat([hulls, subtract(wide, dilate(just_after, 1 - gap, tick(0)), keys)])
 
 
 def mirror(table: pl.DataFrame) -> pl.DataFrame:
     """With time running backwards."""
     beat = [((1 - phase - width) % period).alias(PHASE)] if PERIOD in table.columns else []
     return table.with_columns((-end).alias(START), (-start).alias(END), *beat)
+
+
+def period_of(rows: pl.DataFrame) -> int:
+    """The period of the longest beginning of sorted plain rows that goes round twice, or 0. It is found by borders."""
+    starts = rows[START].to_list()
+    shapes = rows.select(start.diff(), end - start).rows()[1:]
+    borders, best = [0], 0
+    for length, shape in enumerate(shapes[1:], 2):
+        border = borders[-1]
+        while border and shapes[border] != shape:
+            border = borders[border - 1]
+        borders.append(border + (shapes[border] == shape))
+        if 2 * borders[-1] >= length:
+            best = length - borders[-1]
+    return int(starts[best] - starts[0]) if best else 0

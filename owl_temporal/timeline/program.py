@@ -12,11 +12,10 @@ import polars as pl
 from owl_temporal.timeline import periodic
 from owl_temporal.timeline.periodic import BESIDE, PERIOD
 from owl_temporal.timeline.tables import concat
-from owl_temporal.timeline.ticks import END, INFINITY, MAX_TICK, START, check_size, is_finite
+from owl_temporal.timeline.ticks import END, INFINITY, MAX_TICK, START, is_finite
 
 ATOM, HEAD, OTHER, LOW, HIGH, GAP, LIMIT = "atom", "head", "other", "low", "high", "gap", "limit"
 _limit, _OTHER_LIMIT = pl.col(LIMIT), "other limit"
-_MOST_SUMS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -62,14 +61,11 @@ def _meet(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataF
 
 
 def _sum(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:
-    rows, others = (periodic.with_beat(periodic.whole(side)) for side in (rows, _others(rows, known)))
-    sizes = rows.group_by(OTHER).len().join(others.group_by(OTHER).len("others"), on=OTHER)
-    check_size(int((sizes["len"].cast(pl.Int64) * sizes["others"]).sum()), _MOST_SUMS)
-    pairs = rows.join(others.rename(BESIDE), on=OTHER)
+    pairs = periodic.paired(rows, _others(rows, known), OTHER)
     if step:
         low, is_plain = pl.col(BESIDE[START]), pl.col(BESIDE[PERIOD]).is_null()
         pairs = pairs.with_columns(_moved_limit(low, pl.when(is_plain).then(BESIDE[END]).otherwise(low), step))
-    return periodic.add(pairs)
+    return periodic.add_up(pairs)
 
 
 def _bridge(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from owl_temporal.timeline import periodic
 from owl_temporal.timeline.induction import extrapolate
 from owl_temporal.timeline.program import ATOM, HEAD, HIGH, LOW, Program
 from owl_temporal.timeline.tables import concat, having, merge
-from owl_temporal.timeline.ticks import END, MAX_TICK, START, end, is_finite, start
+from owl_temporal.timeline.ticks import MAX_TICK, end, is_finite, start
 
 _FIRST_TRY, _NEXT_TRY = 9, 4
 _SAMPLED_ATOMS, _SAMPLED_ROWS, _MOST_GUESSES = 64, 20_000, 5
@@ -74,7 +74,7 @@ def _guesses(program: Program, known: pl.DataFrame, waves: pl.DataFrame) -> list
     for _, rows in merge(having(waves, sample, [ATOM]).filter(is_finite(start), is_finite(end))).group_by(ATOM):
         # The front of a wave may be ragged, and it may be either end.
         for front in (periodic.mirror(rows.tail(_SAMPLED_ROWS).reverse()), rows.head(_SAMPLED_ROWS)):
-            votes.update({_period_of(front[skipped:]) for skipped in (0, front.height // 4)})
+            votes.update({periodic.period_of(front[skipped:]) for skipped in (0, front.height // 4)})
     seen = sorted(votes.keys() - {0}, key=lambda step: (-votes[step], step))[:_MOST_GUESSES]
     shifts = program.shifts.join(atoms.to_frame(HEAD), on=HEAD, how="semi")
     distances = sorted({abs(n) for column in (LOW, HIGH) for n in shifts[column].unique()} - {0})[:_MOST_GUESSES]
@@ -82,18 +82,3 @@ def _guesses(program: Program, known: pl.DataFrame, waves: pl.DataFrame) -> list
     together = [math.lcm(step, other) for step in (*seen[:1], *distances[:1]) for other in others[:_MOST_GUESSES]]
     steps = [1, *seen, *distances, math.lcm(*seen), *together, math.lcm(*seen, *others), *others[:_MOST_GUESSES]]
     return [step for step in dict.fromkeys(steps) if step <= MAX_TICK // 4] if len(atoms) else []
-
-
-def _period_of(rows: pl.DataFrame) -> int:
-    """The period of the longest beginning that goes round at least twice, or 0 (Knuth, Morris and Pratt)."""
-    starts = rows[START].to_list()
-    shapes = rows.select(start.diff(), pl.col(END) - start).rows()[1:]
-    borders, best = [0], 0
-    for length, shape in enumerate(shapes[1:], 2):
-        border = borders[-1]
-        while border and shapes[border] != shape:
-            border = borders[border - 1]
-        borders.append(border + (shapes[border] == shape))
-        if 2 * borders[-1] >= length:
-            best = length - borders[-1]
-    return int(starts[best] - starts[0]) if best else 0

@@ -10,6 +10,7 @@ import polars as pl
 
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, check_size, end, shifted, start, tick
 
+AGAIN = " again"
 _OTHER_START, _OTHER_END = "@other start", "@other end"
 _STRETCH = pl.lit(2**64, pl.Int128)
 _RUN, _GROUP, _LEVEL = "@run", "@group", "@level"
@@ -91,8 +92,9 @@ def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> p
 
 
 def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Pair the rows with equal keys, over the ticks that they share."""
-    right = right.rename({START: _OTHER_START, END: _OTHER_END})
+    """Pair the rows with equal keys, over the ticks that they share. Any other column of both gets a suffix."""
+    again = {name: name + AGAIN for name in right.columns if name in left.columns and name not in keys}
+    right = right.rename(again | {START: _OTHER_START, END: _OTHER_END})
     if _pairs(left, right, keys) > 8 * (left.height + right.height):
         pairs = _overlapping(left, right, keys)
     elif keys:

@@ -1,0 +1,109 @@
+"""The facts together with all that temporal axioms add to them. What is left to draw can be drawn tick by tick."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from owl_temporal.errors import LimitError
+from owl_temporal.reasoning.completion import LINK_COLUMNS, SEED_COLUMNS, Completion, X, having_term
+from owl_temporal.reasoning.grounding import WORLD, Grounding, is_real
+from owl_temporal.reasoning.relevance import Goal
+from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.stages import Stages
+from owl_temporal.reasoning.tracing import Tracing
+from owl_temporal.timeline import periodic
+from owl_temporal.timeline.clock import Clock
+from owl_temporal.timeline.folding import Fold, Rhythm
+from owl_temporal.timeline.program import ATOM, HIGH, LOW
+from owl_temporal.timeline.recurrence import least_model
+from owl_temporal.timeline.tables import concat, throughout
+from owl_temporal.timeline.ticks import ALL_TIME, is_finite
+
+if TYPE_CHECKING:
+    from owl_temporal.reasoning.reasoner import Reasoner
+
+# The rounds of rule applications in which a period must be proved, where it is not known that there is one.
+BUDGET = 1_000
+_BUDGET_IF_DECIDABLE = 100_000
+
+
+class History:
+    """`seeds` and `links` are periodic tables. Without a clock, temporal axioms count only within one tick."""
+
+    def __init__(
+        self, reasoner: "Reasoner", goal: Goal, seeds: pl.DataFrame, links: pl.DataFrame, clock: Clock | None
+    ) -> None:
+        self.reasoner, self.relevant = reasoner, reasoner.relevant(goal)
+        self.seeds, self.links = seeds, links
+        if clock and self.relevant.timed:
+            self._follow(goal, clock)
+        if goal.roots:
+            anything = pl.select(*ALL_TIME.columns(), x=pl.lit(WORLD, seeds.schema[X]), concept=pl.lit(THING, pl.Int32))
+            self.seeds = concat([self.seeds, anything])
+        self.repeats = bool(periodic.periods(self.seeds) or periodic.periods(self.links))
+
+    def _follow(self, goal: Goal, clock: Clock) -> None:
+        reasoner, relevant = self.reasoner, self.relevant
+        tracing = Tracing(reasoner.saturation, relevant, goal.roots)
+        needed = Goal(relevant.concepts, relevant.roles) if tracing.is_needed else relevant.premises
+        grounding = Grounding(reasoner.saturation, reasoner.relevant(needed), tracing, clock, self.seeds, self.links)
+        program, facts, timed = grounding.program()
+        budget = None
+        if program.shifts.select(((pl.col(LOW, HIGH) != 0) & is_finite(pl.col(LOW, HIGH))).any()).row(0) != (
+            False,
+            False,
+        ):
+            is_decidable = program.sums.is_empty() or reasoner.is_decidable()
+            budget = (_BUDGET_IF_DECIDABLE if is_decidable else BUDGET) + 10 * grounding.rounds
+        if (model := least_model(program, facts, budget)) is None:
+            texts = dict.fromkeys(rule.axiom.text for rule in relevant.timed)
+            raise LimitError(
+                f"No period was proved within the budget of {budget:,} rounds for what follows from "
+                f"{'; and '.join(list(texts)[:5])}. So the question is undecided."
+            )
+
+        def solved(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+            return model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM)
+
+        for name, keys in (("seeds", SEED_COLUMNS), ("links", LINK_COLUMNS)):
+            atoms = having_term(getattr(grounding, name).join(timed, on=ATOM, how="semi"), X, is_real)
+            setattr(self, name, concat([getattr(self, name), periodic.tidy(solved(atoms, keys))]))
+        if goal.depth and grounding.traces.height:
+            stages = Stages(
+                reasoner.rules,
+                grounding.traces,
+                solved(grounding.seeds, SEED_COLUMNS),
+                solved(grounding.links, LINK_COLUMNS),
+            )
+            self.seeds = concat([self.seeds, stages.seeds(goal.depth, goal.roots)])
+            self.relevant = replace(
+                relevant,
+                concepts=relevant.concepts | stages.concepts,
+                sources=relevant.sources | stages.roles,
+                unnamed=relevant.unnamed | stages.roles,
+            )
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        return Rhythm.of([self.seeds, self.links])
+
+    def completion(self, ticks: pl.DataFrame | None = None) -> Completion:
+        """Where the facts repeat, it is right only at the given ticks; by default, at ticks that stand for all."""
+        if not self.repeats:
+            return self._whole
+        ticks = Fold(self.rhythm, throughout(ALL_TIME)).ticks if ticks is None else ticks
+        try:
+            seeds, links = (
+                concat([plain, periodic.unroll(periodic.join(rows, ticks, []))])
+                for plain, rows in map(periodic.parts, (self.seeds, self.links))
+            )
+        except LimitError as error:
+            raise LimitError(f"Facts repeat here with a period of {self.rhythm.period:,} ticks. {error}") from None
+        return Completion(self.reasoner.saturation, self.relevant, seeds, links)
+
+    @cached_property
+    def _whole(self) -> Completion:
+        seeds, links = (periodic.parts(table)[0] for table in (self.seeds, self.links))
+        return Completion(self.reasoner.saturation, self.relevant, seeds, links)
