@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.description import Rewriting, describe
 from owl_temporal.answering.model import Model
+from owl_temporal.answering.temporal_checks import check_fact, check_facts
 from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.python_values import dataset_of, triple_of
@@ -69,6 +70,7 @@ class TemporalKB:
         facts.read_times(TimeOptions(chosen_unit, properties, untimed_graphs))
         kb = cls()
         kb._model = Model(schema, facts)
+        check_facts(kb._model)
         return kb
 
     def query(self, text: str, world: str = "minimal", repairs: str | None = None) -> "TemporalResult":
@@ -106,7 +108,8 @@ class TemporalKB:
         self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None
     ) -> None:
         """State a fact at a time, from `start` to `end` (both count; either may be left out), or for all time."""
-        self._model.facts.add(triple_of(triple), *self._ends(at, start, end))
+        check_fact(self._model, terms := triple_of(triple))
+        self._model.facts.add(terms, *self._ends(at, start, end))
 
     def remove(
         self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None

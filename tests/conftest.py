@@ -2,11 +2,12 @@ import os
 import subprocess
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from owl_temporal.cli import main
 
 _SHARED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+_SHARED["phases"] = [Phase.generate] if "NO_SHRINKING" in os.environ else [Phase.generate, Phase.shrink]
 settings.register_profile("quick", max_examples=200, derandomize=True, **_SHARED)
 settings.register_profile("long", max_examples=int(os.environ.get("EXAMPLES", "3000")), **_SHARED)
 settings.load_profile("long" if "EXAMPLES" in os.environ else "quick")

@@ -49,22 +49,23 @@ def occurrences(pattern):
 
 
 @cache
-def reach(pattern):
-    """A distance from the record past which the pattern's truth no longer changes."""
+def reach(pattern, period=1):
+    """A distance from the record past which the pattern's truth only repeats."""
     kind, *parts = pattern
     if kind in ("group", "union"):
-        return max(map(reach, parts), default=0)
+        return max((reach(part, period) for part in parts), default=0)
     if kind in ("triple", "differ"):
         return 0
-    numbers = [number for number in (*(parts[0] or ()), parts[1]) if isinstance(number, int)]
-    return 1 + sum(numbers) + max(map(reach, bodies(pattern)))
+    window = sum(number for number in parts[0] or () if isinstance(number, int))
+    times = parts[1] if isinstance(parts[1], int) else 0
+    return window + (1 + times) * period + max(reach(body, period) for body in bodies(pattern))
 
 
 class Reference:
-    """`is_true(triple, t)` says what is entailed, and must be constant before `first` and after `last`."""
+    """`is_true(triple, t)` says what is entailed, and must repeat with the period before `first` and after `last`."""
 
-    def __init__(self, is_true, domain, first, last):
-        self.is_true, self.domain, self.first, self.last = is_true, domain, first, last
+    def __init__(self, is_true, domain, first, last, period=1):
+        self.is_true, self.domain, self.first, self.last, self.period = is_true, domain, first, last, period
 
     def answers(self, pattern, selected, ticks):
         """Each binding of the selected variables, with the ticks at which it is an answer."""
@@ -86,7 +87,8 @@ class Reference:
         return any(self._at(body, binding | dict(zip(own, values, strict=True)), t) for values in choices)
 
     def _at(self, pattern, binding, t):
-        t = min(max(t, self.first - reach(pattern) - 1), self.last + reach(pattern) + 1)
+        low, high = self.first - reach(pattern, self.period) - 1, self.last + reach(pattern, self.period) + 1
+        t = low - (low - t) % self.period if t < low else high + (t - high) % self.period if t > high else t
         return self._holds(
             pattern, tuple(item for item in sorted(binding.items()) if item[0] in occurrences(pattern)), t
         )
@@ -114,10 +116,11 @@ class Reference:
         if kind.endswith(("NEXT", "PREVIOUS")):
             return after(1) or (kind.startswith("WEAK") and to_edge == 0)
         near, far = window or (0, "edge")
-        far = {"edge": to_edge, "*": to_edge + reach(pattern) + 1}.get(far, far)
+        far = {"edge": to_edge, "*": to_edge + reach(pattern, self.period) + self.period}.get(far, far)
         steps = range(near, far + 1)
         if kind in BINARY:
-            return any(after(k) and all(after(j, first) for j in range(k)) for k in steps)
+            broken = next((j for j in range(far) if not after(j, first)), far)
+            return any(map(after, range(near, broken + 1)))
         if kind in ("ALWAYS", "HISTORICALLY"):
             return all(map(after, steps))
         return sum(map(after, steps)) >= (1 if first is None else first)

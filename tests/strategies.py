@@ -33,8 +33,8 @@ def timed_facts(draw, least=8, most=20):
     return facts
 
 
-def trig(facts):
-    lines = [f":record ot:at 0, {LAST} ."]
+def trig(facts, last=LAST):
+    lines = [f":record ot:at 0, {last} ."]
     for number, (triple, start, end) in enumerate(facts):
         times = [f":g{number} ot:{name} {t} ." for name, t in (("from", start), ("to", end)) if t is not None]
         lines += [*times, f"{f':g{number}' if times else ''} {{ {' '.join(triple)} }}"]

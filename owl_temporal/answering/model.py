@@ -175,7 +175,7 @@ class Model:
         if predicate == RDF.type and object_ in DECLARATIONS:
             pairs = [(name, object_) for name in signature[DECLARATIONS[object_]]]
         elif predicate in (RDFS.subClassOf, OWL.equivalentClass):
-            names = signature[Kind.Class] - {OWL.Thing, OWL.Nothing}
+            names = self.schema.classes
             is_one_way = constants[0] and predicate == RDFS.subClassOf
             known = self.schema.set_clock(self.facts.record.clock).superclasses(
                 names & {constants[0]} if is_one_way else {*names, OWL.Thing}

@@ -22,7 +22,8 @@ def check_names(query: Query, model: Model) -> None:
     ontology = model.schema.ontology
     prefixes = STANDARD_PREFIXES | ontology.prefixes | dict(model.facts.prefixes) | dict(query.prefixes)
     for role, term in _names(query):
-        if term in _ANSWERED or term in ontology.names or model.facts.has(_PATTERNS[role].format(term)):
+        is_declared = term in _ANSWERED or term in ontology.names or term in model.schema.operator_names
+        if is_declared or model.facts.has(_PATTERNS[role].format(term)):
             continue
         name = shorten(term, prefixes)
         if term in _NOT_MATCHED:

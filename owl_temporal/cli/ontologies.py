@@ -48,6 +48,8 @@ def profile(
 def classify(
     files: Files,
     format_: Annotated[HierarchyFormat | None, Option("--format", help="[default: table, or csv for a .csv]")] = None,
+    temporal: Annotated[bool, Option("--temporal", help="Add the behaviours and gaps that follow.")] = False,
+    unit: o.UnitName = None,
     fetch_imports: o.FetchImports = False,
     strict: o.Strict = False,
     output: o.Output = None,
@@ -58,16 +60,21 @@ def classify(
     from owl_temporal.answering import formats
     from owl_temporal.answering.answer import Answer
     from owl_temporal.answering.consistency import check_consistency
+    from owl_temporal.facts.record import TimeOptions
     from owl_temporal.kb import TemporalKB
-    from owl_temporal.ontology.axioms import Kind
+    from owl_temporal.reasoning.behaviours import behaviours
     from owl_temporal.reasoning.taxonomy import direct_subsumptions
+    from owl_temporal.reasoning.timed import fitting_unit
     from owl_temporal.sparql.syntax import Form
 
     o.check_output(output, *files)
-    model = TemporalKB.load(files, fetch_imports=fetch_imports, strict=strict)._model
+    model = TemporalKB.load(files, unit=unit, fetch_imports=fetch_imports, strict=strict)._model
+    schema, ontology = model.schema, model.schema.ontology
+    if unit is None:
+        model.facts.read_times(TimeOptions(fitting_unit(schema.temporal)))
     check_consistency(model)
-    ontology = model.schema.ontology
-    pairs = direct_subsumptions(model.schema.set_clock(model.facts.record.clock), ontology.signature[Kind.Class])
+    pairs = direct_subsumptions(schema.set_clock(model.facts.record.clock), schema.classes)
+    pairs += sorted(behaviours(schema, model.facts.record.clock)) if temporal else []
     rows = pl.DataFrame(pairs, {"sub": pl.String, "super": pl.String}, orient="row")
     answer = Answer(Form.SELECT, rows, rows.height, ontology.prefixes)
     if format_ is HierarchyFormat.CSV or (format_ is None and output and output.suffix == ".csv"):

@@ -12,6 +12,7 @@ from owl_temporal.facts.record import Record, TimeOptions, read_record
 from owl_temporal.facts.statements import time_properties
 from owl_temporal.facts.store import OxigraphStore
 from owl_temporal.facts.times import graph_name, parse_times, write_times
+from owl_temporal.ontology.temporal import Operator
 from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
 from owl_temporal.timeline.clock import Clock, Unit
 from owl_temporal.timeline.tables import clip, concat, subtract, throughout
@@ -24,8 +25,7 @@ _AXIOM_PROPERTIES = [
     *(getattr(RDFS, name) for name in ["subClassOf", "subPropertyOf", "domain", "range"]),
     *(getattr(OWL, name) for name in ["equivalentClass", "equivalentProperty", "disjointWith", "inverseOf", "sameAs"]),
     *(getattr(OWL, name) for name in ["onProperty", "intersectionOf", "propertyChainAxiom"]),
-    OT.behaviour,
-    OT.maxGap,
+    *(getattr(OT, name) for name in ["behaviour", "maxGap", *Operator]),
 ]
 
 
@@ -34,6 +34,7 @@ class Facts:
         self.store = OxigraphStore()
         self._reader = Reader(self.store)
         self._reader.read(sources)
+        self.locate = self._reader.locate
         self._options = TimeOptions()
         self._record: Record | None = None
         self._warned: tuple[str, ...] = ()
@@ -62,7 +63,7 @@ class Facts:
     @property
     def record(self) -> Record:
         if self._record is None:
-            self._record = read_record(self.store, self._options, self._reader.locate, self._warned)
+            self._record = read_record(self.store, self._options, self.locate, self._warned)
             self._warned = self._record.warnings
             self._calendar = self._record.clock.calendar if self._record.has_times else None
         return self._record

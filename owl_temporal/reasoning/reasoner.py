@@ -48,6 +48,9 @@ class Reasoner:
         # Names that only the data or a query has are numbered as they turn up, and `everything` must include them.
         return self._relevant(goal, goal.everything and (len(self.rules.meanings), len(self.rules.roles.names)))
 
+    def affected_by_time(self) -> set[int]:
+        return self._relevance.affected_by_time()
+
     def class_names(self, concepts: Iterable[int]) -> set[str]:
         return set(filter(None, map(self.rules.class_name, concepts)))
 

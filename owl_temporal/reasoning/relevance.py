@@ -125,6 +125,18 @@ class Relevance:
         is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed or timed)
         return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
 
+    def affected_by_time(self) -> set[int]:
+        """The nodes that a temporal rule can bear on."""
+        conclusions = defaultdict(list)
+        for node in (*range(len(self.rules.meanings)), *(~role for role in range(2 * len(self.rules.roles.names)))):
+            for premise in self._behind(node):
+                conclusions[premise].append(node)
+        for role, owners in self._owners.items():
+            for owner in owners:
+                conclusions[owner].append(~role)
+        heads = [_node(rule, rule.head) for rule in self.rules.timed]
+        return reachable(set(heads).union(*self._heirs.values()), conclusions.__getitem__)
+
     def _closure(self, starts: Iterable[int]) -> set[int]:
         nodes = set(starts)
         followed: set[int] = set()

@@ -15,7 +15,7 @@ from owl_temporal.ontology.temporal import temporal_axioms
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.taxonomy import Taxonomy
 from owl_temporal.reasoning.timed import distances
-from owl_temporal.terms import RDF
+from owl_temporal.terms import OWL, RDF
 from owl_temporal.timeline.clock import Clock
 
 
@@ -24,6 +24,7 @@ class Schema:
         self.ontology = ontology
         self.temporal = temporal_axioms(ontology)
         self.sides = one_sided(self.temporal, ontology)
+        self.operator_names = {axiom.name for axiom in self.temporal if not axiom.is_behaviour}
         self.reasoner = Reasoner(ontology.axioms, self.temporal)
         self._taxonomy: Taxonomy | None = None
 
@@ -36,6 +37,12 @@ class Schema:
             taxonomy.find_ancestors()
             self._taxonomy = taxonomy
         return self._taxonomy
+
+    @cached_property
+    def classes(self) -> set[str]:
+        """The named classes, with those that only a temporal axiom shows to be one."""
+        named = (name for axiom in self.temporal if axiom.of_class for name in (axiom.name, axiom.operand))
+        return self.ontology.signature[Kind.Class].union(named) - {OWL.Thing, OWL.Nothing}
 
     @cached_property
     def assertions(self) -> pl.DataFrame:

@@ -1,11 +1,11 @@
 """Temporal axioms as rules: a concept or a role at one tick gives another over a window from that tick."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
-from owl_temporal.timeline.clock import Clock, Unit
+from owl_temporal.timeline.clock import SECONDS, Clock, Unit
 from owl_temporal.timeline.ticks import INFINITY
 from owl_temporal.timeline.windows import Ticks, offset
 
@@ -58,6 +58,15 @@ def distances(axiom: TemporalAxiom, clock: Clock) -> tuple[int, int]:
     if near > far:
         raise InputError(f"{axiom.text}: ot:minDistance is greater than ot:maxDistance where the unit is {clock.unit}.")
     return near, far
+
+
+def fitting_unit(temporal: Sequence[TemporalAxiom]) -> Unit | None:
+    """Without facts, durations choose the unit: the longest that fits, unless ticks are counted beside them."""
+    given = [distance for axiom in temporal for distance in (axiom.near, axiom.far) if distance and distance.amount]
+    kinds = {distance.unit for distance in given}
+    if kinds == {"second"}:
+        return next(unit for unit in reversed(SECONDS) if all(d.amount % SECONDS[unit] == 0 for d in given))
+    return Unit.MONTH if kinds == {"month"} else None
 
 
 def _ticks(distance: Distance, axiom: TemporalAxiom, clock: Clock) -> int:

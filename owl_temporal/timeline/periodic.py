@@ -178,7 +178,7 @@ def dilate(rows: pl.DataFrame, low: pl.Expr, high: pl.Expr) -> pl.DataFrame:
     return check_range(rows.with_columns(*ends, **{name: pl.when(keeps_gaps).then(v) for name, v in beat.items()}))
 
 
-def _whole(table: pl.DataFrame) -> pl.DataFrame:
+def whole(table: pl.DataFrame) -> pl.DataFrame:
     """The same ticks, where no periodic row starts or ends in the middle of its beat."""
     plain, rows = parts(table)
     if rows.is_empty():
@@ -198,7 +198,7 @@ def add(left: pl.DataFrame, right: pl.DataFrame, key: str) -> pl.DataFrame:
 
 def paired(left: pl.DataFrame, right: pl.DataFrame, key: str) -> pl.DataFrame:
     """Each left row with each right row beside it that has its key, ready to be added up."""
-    left, right = (with_beat(_whole(side)) for side in (left, right))
+    left, right = (with_beat(whole(side)) for side in (left, right))
     sizes = left.group_by(key).len().join(right.group_by(key).len("others"), on=key)
     check_size(int((sizes["len"].cast(pl.Int64) * sizes["others"]).sum()), _MOST_SUMS)
     return left.join(right.rename(BESIDE), on=key)
