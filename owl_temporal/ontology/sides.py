@@ -12,7 +12,7 @@ from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.places import locate
 from owl_temporal.ontology.temporal import Operator, TemporalAxiom
-from owl_temporal.terms import OWL
+from owl_temporal.terms import OT, OWL
 
 
 class Side(StrEnum):
@@ -22,7 +22,7 @@ class Side(StrEnum):
 
 _BOTH = frozenset(Side)
 _LEFT, _RIGHT = frozenset([Side.LEFT]), frozenset([Side.RIGHT])
-_SIDES = {
+SIDES = {
     **dict.fromkeys((Operator.ONCE, Operator.EVENTUALLY, Operator.SOMETIME, Operator.BETWEEN), Side.LEFT),
     **dict.fromkeys((Operator.HISTORICALLY, Operator.ALWAYS), Side.RIGHT),
 }
@@ -50,33 +50,31 @@ def one_sided(axioms: list[TemporalAxiom], ontology: Ontology) -> dict[str, Side
     sides = {}
     for name in operators:
         inner, seen = name, set()
-        while inner in operators and operators[inner].operator not in _SIDES and inner not in seen:
+        while inner in operators and operators[inner].operator not in SIDES and inner not in seen:
             seen.add(inner)
             inner = operators[inner].operand
-        if inner in operators and operators[inner].operator in _SIDES:
-            sides[name] = _SIDES[operators[inner].operator]
+        if inner in operators and operators[inner].operator in SIDES:
+            sides[name] = SIDES[operators[inner].operator]
 
-    def check(name: str, used: frozenset[Side], text: str, *others: str) -> None:
+    def check(name: str, used: frozenset[Side], text: str, *place: str) -> None:
         if name in sides and used - {sides[name]}:
             [wrong] = _BOTH - {sides[name]}
             raise InputError(
-                f"{locate(ontology, name, *others)}{ontology.short(name)} may stand only on the {sides[name]} of an "
+                f"{locate(ontology, *place)}{ontology.short(name)} may stand only on the {sides[name]} of an "
                 f"axiom ({operators[name].text}), but stands on the {wrong} in {text}. Reasoning would be undecidable."
             )
 
     for temporal in axioms:
-        if temporal.is_behaviour or temporal.operator in _SIDES:
-            check(
-                temporal.operand,
-                _BOTH if temporal.is_behaviour else frozenset([_SIDES[temporal.operator]]),
-                temporal.text,
-            )
+        if temporal.is_behaviour or temporal.operator in SIDES:
+            used = _BOTH if temporal.is_behaviour else frozenset([SIDES[temporal.operator]])
+            said = ("maxGap" if temporal.far else "behaviour") if temporal.is_behaviour else temporal.operator
+            check(temporal.operand, used, temporal.text, temporal.name, getattr(OT, said))
     for axiom in ontology.axioms if sides else ():
         if axiom.kind in _PARTS and not sides.keys().isdisjoint(leaves(axiom)):
             if axiom.kind.startswith("Sub") and axiom.parts[1] in _TRIVIAL:
                 continue
             for name, used in _uses(axiom):
-                check(name, used, ontology.show(axiom), *(part for part in axiom.parts if isinstance(part, str)))
+                check(name, used, ontology.show(axiom), *(t for t in leaves(axiom) if t[0] == "<"), name)
     return sides
 
 
@@ -90,6 +88,8 @@ def _uses(axiom: Construct) -> Iterator[tuple[str, frozenset[Side]]]:
 def _within(part: Part, sides: frozenset[Side]) -> Iterator[tuple[str, frozenset[Side]]]:
     if isinstance(part, str):
         yield part, sides
+        return
+    if part.kind is Kind.ObjectOneOf:
         return
     flipped = sides if sides == _BOTH else _BOTH - sides
     for number, inner in enumerate(part.parts):
