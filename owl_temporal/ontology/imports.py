@@ -13,6 +13,7 @@ from owl_temporal import files
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File
 from owl_temporal.rdf import xml_error
+from owl_temporal.terms import OT
 
 FETCH_SECONDS = 60
 FETCH_BYTES = 512 * 2**20
@@ -28,6 +29,14 @@ def identity(iri: str) -> str:
     """The same for the IRIs of one ontology. The OBO library publishes each as `.owl` and as `.obo`."""
     iri = iri.removeprefix("<").removesuffix(">").rstrip("/#")
     return f"{match[1]}.owl" if (match := _OBO_FILE.fullmatch(iri)) else iri
+
+
+def shipped(iri: str) -> File | None:
+    """The vocabulary, which comes with the package. In a checkout, its folder lies beside the package."""
+    if identity(iri) != identity(OT.namespace):
+        return None
+    package = Path(__file__).parent.parent
+    return files.read((package if (package / "vocab").is_dir() else package.parent) / "vocab" / "ot.ttl")
 
 
 def path_of(iri: str) -> Path | None:

@@ -134,6 +134,8 @@ class _Loader:
             paths.append(own)
         if paths:
             self._add_file(files.read(paths[0]), folders)
+        elif vocabulary := imports.shipped(iri):
+            self._add_file(vocabulary)
         elif not any(self._find_in(place, iri, folders) for place in sorted(folders, key=lambda p: p != folder)):
             if not self.fetch_imports:
                 return "is not among the given files, in a catalog or in its folder (--fetch-imports would download it)"
