@@ -4,18 +4,28 @@ from dataclasses import dataclass
 from typing import Any
 
 from owl_temporal.errors import counted
+from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
 from owl_temporal.ontology.profiles import Violation, violations
 from owl_temporal.reasoning.schema import Schema
+
+_SHOWN_OF_CYCLE = 10
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The verdicts of the W3C specification. Each violation has a `profile`, an `axiom` and a `reason`."""
+    """The verdicts of the W3C specification. Each violation has a `profile`, an `axiom` and a `reason`.
+
+    `temporal` has the `data` and `combined` complexity of each temporal logic that the ontology lies in. For each of
+    the others, `temporal_violations` has the `fragment`, an `axiom`, a `reason` and the axioms of a `cycle`, if any.
+    """
 
     el: bool
     ql: bool
     violations: list[Violation]
     reasoning: str
+    temporal_axioms: int
+    temporal: dict[str, Complexity]
+    temporal_violations: list[Exclusion]
 
     def __str__(self) -> str:
         lines = []
@@ -23,7 +33,24 @@ class Profile:
             found = [violation for violation in self.violations if violation.profile == name]
             lines.append(f"OWL 2 {name.upper()}: " + (f"no, {counted(len(found), 'violation')}" if found else "yes"))
             lines += [f"  {violation.axiom}\n    {violation.reason}" for violation in found]
-        return "\n".join([*lines, f"Reasoning: {self.reasoning}"])
+        return "\n".join([*lines, *self._temporal_lines(), f"Reasoning: {self.reasoning}"])
+
+    def _temporal_lines(self) -> list[str]:
+        if not self.temporal_axioms:
+            return ["Temporal axioms: none"]
+        lines = [f"Temporal axioms: {self.temporal_axioms:,}"]
+        for name, (data, combined, depth) in self.temporal.items():
+            verdict = "yes" if depth is None else f"yes, of depth {depth}"
+            lines.append(f"  {name}: {verdict} (data: {data}; combined: {combined})")
+        # One axiom often keeps it out of several, and is shown once.
+        grouped: dict[tuple[str, ...], list[str]] = {}
+        for name, axiom, reason, cycle in self.temporal_violations:
+            grouped.setdefault((reason, *(cycle or [axiom])), []).append(name)
+        for (reason, *axioms), names in grouped.items():
+            lines += [f"  {', '.join(names)}: no. {reason}", *(f"    {axiom}" for axiom in axioms[:_SHOWN_OF_CYCLE])]
+            if len(axioms) > _SHOWN_OF_CYCLE:
+                lines.append(f"    and {len(axioms) - _SHOWN_OF_CYCLE:,} more")
+        return lines
 
 
 def profile_of(schema: Schema) -> Profile:
@@ -35,9 +62,17 @@ def profile_of(schema: Schema) -> Profile:
         reasoning += (
             f" The axioms of {counted(len(schema.ontology.missing_imports), 'missing import')} are not counted."
         )
+    temporal = fragments(schema.ontology, schema.temporal)
     broken = {violation.profile for violation in found}
-    return Profile("el" not in broken, "ql" not in broken, found, reasoning)
+    return Profile("el" not in broken, "ql" not in broken, found, reasoning, len(schema.temporal), *temporal)
 
 
 def as_json(profile: Profile) -> dict[str, Any]:
-    return vars(profile) | {"violations": [violation._asdict() for violation in profile.violations], "temporal": {}}
+    return vars(profile) | {
+        "violations": [violation._asdict() for violation in profile.violations],
+        "temporal": {
+            name: {key: value for key, value in complexity._asdict().items() if value is not None}
+            for name, complexity in profile.temporal.items()
+        },
+        "temporal_violations": [exclusion._asdict() for exclusion in profile.temporal_violations],
+    }
