@@ -15,6 +15,18 @@ from owl_temporal.errors import (
 if TYPE_CHECKING:
     from owl_temporal.answering.description import Rewriting
     from owl_temporal.answering.result import TemporalResult
+    from owl_temporal.authoring import (
+        always,
+        between,
+        eventually,
+        historically,
+        next_,
+        once,
+        previous,
+        set_behaviour,
+        set_max_gap,
+        sometime,
+    )
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
@@ -31,6 +43,16 @@ __all__ = [
     "Rewriting",
     "TemporalKB",
     "TemporalResult",
+    "always",
+    "between",
+    "eventually",
+    "historically",
+    "next_",
+    "once",
+    "previous",
+    "set_behaviour",
+    "set_max_gap",
+    "sometime",
 ]
 
 # Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
@@ -40,6 +62,16 @@ _MODULES = {
     "Rewriting": "answering.description",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",
+    "always": "authoring",
+    "between": "authoring",
+    "eventually": "authoring",
+    "historically": "authoring",
+    "next_": "authoring",
+    "once": "authoring",
+    "previous": "authoring",
+    "set_behaviour": "authoring",
+    "set_max_gap": "authoring",
+    "sometime": "authoring",
 }
 
 
