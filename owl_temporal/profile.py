@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from owl_temporal.errors import counted
-from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
+from owl_temporal.ontology.fragments import Complexity, Exclusion
 from owl_temporal.ontology.profiles import Violation, violations
 from owl_temporal.reasoning.schema import Schema
 
@@ -62,7 +62,7 @@ def profile_of(schema: Schema) -> Profile:
         reasoning += (
             f" The axioms of {counted(len(schema.ontology.missing_imports), 'missing import')} are not counted."
         )
-    temporal = fragments(schema.ontology, schema.temporal)
+    temporal = schema.fragments
     broken = {violation.profile for violation in found}
     return Profile("el" not in broken, "ql" not in broken, found, reasoning, len(schema.temporal), *temporal)
 

@@ -1,14 +1,19 @@
 """Random ontologies with temporal axioms against models built tick by tick."""
 
+import functools
+import itertools
+import operator
+import re
 import tempfile
 import warnings
+from collections import defaultdict
 from pathlib import Path
 
 from chase import TooLargeError
-from hypothesis import assume, event, given, reject
+from hypothesis import assume, event, given, reject, settings
 from hypothesis import strategies as st
 from strategies import pick
-from support import intervals, rows, write
+from support import BASE, PREFIXES, intervals, rows, write
 from test_reasoning_random import (
     INDIVIDUALS,
     atoms,
@@ -28,6 +33,8 @@ from test_reasoning_random import (
 from timed_chase import Timeline, annotations
 
 from owl_temporal import InconsistentError, LimitError, TemporalKB
+from owl_temporal.answering.description import as_datalog
+from owl_temporal.reasoning.behaviours import behaviours
 
 SEEN = range(-12, 25)
 # Two names for each side: for previous and next, for the left-hand operators, and for the right-hand ones.
@@ -40,12 +47,12 @@ windows = pick([(0, None), (1, None), (2, None), (0, 2), (1, 2), (2, 2), (3, 4)]
 
 def step(name, operands):
     return st.builds(
-        lambda operator, c, n: (operator, name, c, n, n), pick(["previous", "previous", "next"]), operands, distances
+        lambda kind, c, n: (kind, name, c, n, n), pick(["previous", "previous", "next"]), operands, distances
     )
 
 
 def window(name, operators, operands):
-    return st.builds(lambda operator, c, ends: (operator, name, c, *ends), pick(operators), operands, windows)
+    return st.builds(lambda kind, c, ends: (kind, name, c, *ends), pick(operators), operands, windows)
 
 
 def diamond(name, operands):
@@ -164,10 +171,8 @@ def test_instances_near_and_far(axioms, temporal, timed, guard):
     query = f"SELECT ?x ?c {{ ?x a ?c FILTER(?c IN (:A, :B, :C, :D)) }} DURING [{SEEN[0]}, {SEEN[-1]}]"
     assert rows(kb, query) == listed(instances(model, SEEN))
     for sign in (1, -1):
-        held = {
-            x: [sign * t in instances(model, [sign * t]).get((x, name), ()) for t in range(60, 200)]
-            for x in INDIVIDUALS
-        }
+        bits = {x: model.has(x, name) for x in INDIVIDUALS}
+        held = {x: [bits[x] >> model.reach + sign * t & 1 for t in range(60, 200)] for x in INDIVIDUALS}
         period = next(p for p in range(1, 141) if all(ticks[p:] == ticks[:-p] for ticks in held.values()))
         event(f"repeats: {period > 1}")
         first = sign * (60 + period * 10**12)
@@ -217,8 +222,11 @@ downwards = pick([("A", "B"), ("B", "C"), ("A", "C"), ("C", "D")]).flatmap(
     lambda p: sub(just(p[0]), some(roles, just(p[1])))
 )
 richer = weighted(
-    (5, common), (4, sub(some(left_roles, left), pick("CD"))), (3, chains.map(lambda chain: ("role", *chain))), (1, sub(names, special))
-)  # fmt: skip
+    (5, common),
+    (4, sub(some(left_roles, left), pick("CD"))),
+    (3, chains.map(lambda chain: ("role", *chain))),
+    (1, sub(names, special)),
+)
 
 
 @given(
@@ -240,3 +248,48 @@ def test_any_query_with_every_successor_built(axioms, more, temporal, timed, pat
         check_query(kb, lambda t: [timeline.at(t, 0) for timeline in timelines], pattern, selected)
     except LimitError as error:
         assert "has the value" in str(error) or "not regular" in str(error)
+
+
+def run_datalog(program, timed, reach):
+    """The least model on a window, with the ticks of each atom as bits."""
+    always, holds = 2 ** (2 * reach + 1) - 1, defaultdict(int)
+    holds.update({("owl:Thing", x): always for x in INDIVIDUALS})
+    for (s, p, o), first, last in timed:
+        holds[(f":{o}", s) if p == "a" else (f":{p}", s, o)] |= sum(1 << t + reach for t in range(first, last + 1))
+    rules = [re.findall(r"([\w:]+)\(([XYZ, ]+), T([+-]\d+)?\)", line) for line in program.splitlines()[1:]]
+    before = None
+    while before != (before := sum(holds.values())):
+        for rule, values in itertools.product(rules, itertools.product(INDIVIDUALS, repeat=3)):
+            head, *body = ((name, *(values["XYZ".index(v)] for v in terms.split(", "))) for name, terms, _ in rule)
+            ticks, by = functools.reduce(operator.and_, (holds[atom] for atom in body)), int(rule[0][2] or 0)
+            holds[head] |= (ticks << by if by > 0 else ticks >> -by) & always
+    return {(x,): {t for t in SEEN if holds["answer", x] >> t + reach & 1} for x in INDIVIDUALS}
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(either(el, el, ql), generous, temporal_axioms, facts, guards, names)
+def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, timed, guard, name):
+    assume(kb := load(axioms + more + recurring(temporal, guard)[1], temporal, timed))
+    assume(is_consistent(kb))
+    query = f"SELECT ?x {{ ?x a :{name} }} DURING [{SEEN[0]}, {SEEN[-1]}]"
+    assert rows(kb, query) == listed(run_datalog(as_datalog(kb._prepare(PREFIXES + query)), timed, 90))
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(either(el, ql), generous, temporal_axioms, guards)
+def test_the_hierarchy_and_the_behaviours(axioms, more, temporal, guard):
+    axioms = axioms + more + recurring(temporal, guard)[1]
+    assume(Timeline(axioms, temporal, [], INDIVIDUALS, 60, shared=True).is_consistent)
+    assume(kb := load(axioms, temporal, []))
+    schema, clock = kb._model.schema, kb._model.facts.record.clock
+    found = {name[len(BASE) + 1 : -1]: what for name, what in behaviours(schema, clock)}
+    for name in "ABCD":
+        model = Timeline(axioms, temporal, [(("i", "a", name), 0, 0)], INDIVIDUALS, 120, shared=True)
+        above = [c for c in "ABCD" if not model.is_consistent or ("i", c) in instances(model, [0])]
+        assert rows(kb, f"SELECT ?c {{ :{name} rdfs:subClassOf ?c FILTER(?c IN (:A, :B, :C, :D)) }}") == above
+        if model.is_consistent:
+            held = instances(model, range(-60, 61))["i", name]
+            ways = {"Rigid": range(-60, 61), "Persistent": range(61), "Retroactive": range(-60, 1)}
+            way = next((way for way, ticks in ways.items() if held.issuperset(ticks)), None)
+            event(f"behaviour: {way}")
+            assert way in found[name] if way else not any(way in found.get(name, "") for way in ways)

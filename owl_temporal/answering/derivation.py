@@ -118,9 +118,7 @@ class Derivation:
         parts = []
         if predicate in (None, RDF.type):
             concepts = (
-                [rules.concept(object_)]
-                if object_
-                else (c for c in range(THING + 1, len(rules.meanings)) if rules.class_name(c))
+                [rules.concept(object_)] if object_ else filter(rules.is_listed, range(THING + 1, len(rules.meanings)))
             )
             members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
             types = having_term(members, X, is_named)

@@ -7,7 +7,10 @@ from owl_temporal.answering import plan as p
 from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.model import NOTHINGS
 from owl_temporal.answering.planner import ANY_TRIPLE
+from owl_temporal.errors import InputError
 from owl_temporal.facts.statements import GRAPHS_QUERY, times_query
+from owl_temporal.reasoning.datalog import datalog
+from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.printing import expression_text, term_text, window_text
 from owl_temporal.terms import RDF, STANDARD_PREFIXES, shorten
@@ -51,6 +54,24 @@ def describe(prepared: Prepared) -> Rewriting:
     clock = prepared.model.facts.record.clock
     record = _node("graph times", f"with the unit {clock.unit}", sparql=describer.numbers(times))
     return Rewriting(list(describer.queries), _node(prepared.query.form.value, "", [*steps, record]))
+
+
+def as_datalog(prepared: Prepared) -> str:
+    """A program whose predicate `answer` has the certain answers to an atomic query."""
+    model, query = prepared.model, prepared.query
+    match query.select.where.elements:
+        case (s.Triple(s.Variable(), s.Constant(RDF.type), s.Constant(name)),) if name[0] == "<":
+            prefixes = STANDARD_PREFIXES | model.schema.ontology.prefixes | dict(query.prefixes)
+        case _:
+            raise InputError("Only an atomic query has a Datalog rewriting: one pattern, like { ?x a :Patient }.")
+    clock, reasoner = model.facts.record.clock, model.schema.reasoner
+    model.schema.set_clock(clock)
+    goal = Goal(frozenset([reasoner.rules.concept(name)]))
+    rules = datalog(reasoner, goal, clock, lambda term: shorten(term, prefixes))
+    head = (
+        f"% Datalog with successor, in which T+1 is one {clock.unit} later. It assumes that the facts are consistent."
+    )
+    return "\n".join([head, f"answer(X, T) :- {shorten(name, prefixes)}(X, T).", *rules])
 
 
 def _node(operator: str, detail: str = "", inputs: list[Node] | None = None, sparql: list[int] | None = None) -> Node:

@@ -30,6 +30,12 @@ class ResultFormat(StrEnum):
     NTRIPLES = "ntriples"
 
 
+class RewritingFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    DATALOG = "datalog"
+
+
 class World(StrEnum):
     MINIMAL = "minimal"
 
@@ -102,11 +108,13 @@ def rewrite(
     untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
     strict: o.Strict = False,
     fetch_imports: o.FetchImports = False,
-    format_: Annotated[o.TextFormat, Option("--format")] = o.TextFormat.TEXT,
+    format_: Annotated[
+        RewritingFormat, Option("--format", help="datalog is for a query like ?x a :A.")
+    ] = RewritingFormat.TEXT,
     output: o.Output = None,
 ) -> None:
     """Print the plain SPARQL queries that answer a query, and the temporal plan over them."""
-    from owl_temporal.answering.description import describe
+    from owl_temporal.answering.description import as_datalog, describe
     from owl_temporal.kb import TemporalKB
 
     o.check_output(output, file, *ontology or (), *data or ())
@@ -120,8 +128,11 @@ def rewrite(
         strict=strict,
         fetch_imports=fetch_imports,
     )
-    rewriting = describe(kb._prepare(source.text, source.name, source.base))
-    shown = (
-        json.dumps(vars(rewriting), indent=2, ensure_ascii=False) if format_ is o.TextFormat.JSON else str(rewriting)
-    )
+    prepared = kb._prepare(source.text, source.name, source.base)
+    if format_ is RewritingFormat.DATALOG:
+        shown = as_datalog(prepared)
+    elif format_ is RewritingFormat.JSON:
+        shown = json.dumps(vars(describe(prepared)), indent=2, ensure_ascii=False)
+    else:
+        shown = str(describe(prepared))
     o.write(f"{shown}\n".encode(), output)

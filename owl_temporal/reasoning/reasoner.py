@@ -55,7 +55,7 @@ class Reasoner:
         return set(filter(None, map(self.rules.class_name, concepts)))
 
     def superclasses(self, name: str) -> set[str]:
-        return self.class_names(self.saturation.of(self.rules.concept(name)).concepts)
+        return self.class_names(filter(self.rules.is_listed, self.saturation.of(self.rules.concept(name)).concepts))
 
     def superproperties(self, name: str) -> set[str]:
         roles = self.rules.roles

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from owl_temporal.ontology.axioms import Part
 from owl_temporal.ontology.roles import Roles
+from owl_temporal.ontology.temporal import GENERATED
 from owl_temporal.reasoning.timed import Timed
 
 THING, NOTHING, LITERAL = 0, 1, 2
@@ -86,8 +87,13 @@ class Rules:
         meaning = self.meanings[concept]
         return meaning if isinstance(meaning, str) else None
 
+    def is_listed(self, concept: int) -> bool:
+        """Whether it is a named class, and not one made up to stand for an expression."""
+        name = self.class_name(concept)
+        return name is not None and name not in GENERATED
+
     def can_inherit(self, concept: int) -> bool:
-        return concept > LITERAL and bool(self.class_name(concept)) and concept not in self.one_sided
+        return concept > LITERAL and self.is_listed(concept) and concept not in self.one_sided
 
     def include(self, sub: int, sup: int) -> None:
         if sub != sup:

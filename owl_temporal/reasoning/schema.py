@@ -9,9 +9,10 @@ import polars as pl
 from owl_temporal.errors import counted
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
+from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.sides import one_sided
-from owl_temporal.ontology.temporal import temporal_axioms
+from owl_temporal.ontology.temporal import GENERATED, temporal_axioms
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.taxonomy import Taxonomy
 from owl_temporal.reasoning.timed import distances
@@ -25,7 +26,7 @@ class Schema:
         self.temporal = temporal_axioms(ontology)
         self.sides = one_sided(self.temporal, ontology)
         self.operator_names = {axiom.name for axiom in self.temporal if not axiom.is_behaviour}
-        self.reasoner = Reasoner(ontology.axioms, self.temporal)
+        self.reasoner = Reasoner(ontology.axioms, self.temporal, lambda: bool(self.fragments[0]))
         self._taxonomy: Taxonomy | None = None
 
     def set_clock(self, clock: Clock) -> Taxonomy:
@@ -39,10 +40,15 @@ class Schema:
         return self._taxonomy
 
     @cached_property
+    def fragments(self) -> tuple[dict[str, Complexity], list[Exclusion]]:
+        return fragments(self.ontology, self.temporal)
+
+    @cached_property
     def classes(self) -> set[str]:
         """The named classes, with those that only a temporal axiom shows to be one."""
         named = (name for axiom in self.temporal if axiom.of_class for name in (axiom.name, axiom.operand))
-        return self.ontology.signature[Kind.Class].union(named) - {OWL.Thing, OWL.Nothing}
+        found = self.ontology.signature[Kind.Class].union(named) - {OWL.Thing, OWL.Nothing}
+        return {name for name in found if name not in GENERATED}
 
     @cached_property
     def assertions(self) -> pl.DataFrame:

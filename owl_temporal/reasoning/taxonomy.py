@@ -77,7 +77,7 @@ class Taxonomy:
         return self.reasoner.history(goal, triples.cast({pl.String: pl.Categorical(pl.Categories.random())}), clock)
 
     def _classes(self, completion: Completion) -> pl.DataFrame:
-        return completion.members(c for c in range(len(self.rules.meanings)) if self.rules.class_name(c))
+        return completion.members(filter(self.rules.is_listed, range(len(self.rules.meanings))))
 
     def _at_own_ticks(self, names: list[str]) -> Iterable[tuple[str, int]]:
         """Each class has a tick of its own, so that no instance learns from another."""
