@@ -79,7 +79,9 @@ def program(shifts=(), meets=(), sums=(), bridges=()):
 
 
 def solve(rules, stated):
-    return least_model(rules, pl.DataFrame(stated, dict.fromkeys(("atom", START, END), pl.Int64), orient="row"), 400)
+    return least_model(
+        rules, pl.DataFrame(stated, dict.fromkeys(("atom", START, END), pl.Int64), orient="row"), lambda: 400
+    )
 
 
 @given(

@@ -74,6 +74,7 @@ ADULT = 'SubClassOf(DataSomeValuesFrom(:age DatatypeRestriction(xsd:integer xsd:
         (TRANSITIVE, ":x a :A .", "?x { ?x :r ?y, ?z FILTER(BOUND(?y) && ?y = ?z) }", ["x"]),
         (TWO_STEPS + SOLD + "InverseObjectProperties(:s :t)", ":x a :A .", "?v { ?v :t [ a :C ] }", ["v"]),
         (TWO_STEPS + SOLD, ":x a :A .", "?v { ?v (^:s/a)+ :C }", ["v"]),
+        ("SubClassOf(owl:Thing ObjectSomeValuesFrom(:r :B))", "", "(COUNT(*) AS ?n) { [] a :B }", ["1"]),
         (SOME_NUMBER, ":x a :A .", "?x { ?x :d ?v FILTER(isLiteral(?v)) }", ["x"]),
         (SOME_NUMBER, ":x a :A .", "?x { ?x :d ?v FILTER(isBlank(?v) || ?v != 3) }", []),
         (

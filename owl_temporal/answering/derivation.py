@@ -11,7 +11,7 @@ from owl_temporal.answering.plan import Scan
 from owl_temporal.answering.rewriting import Fetch
 from owl_temporal.reasoning.automata import Automaton
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
-from owl_temporal.reasoning.grounding import WORLD
+from owl_temporal.reasoning.grounding import ANYTHING, WORLD
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.stages import ANY_DEPTH
@@ -137,7 +137,7 @@ class Derivation:
             parts.append(links.select("?p", START, END, **{"?s": X, "?o": Y}))
         rows = concat(parts)
         if self.existentials.needs_roots:
-            rows = rows.filter(pl.col("?s") != WORLD, pl.col("?o") != WORLD)
+            rows = rows.filter(pl.col(end) != made_up for end in ("?s", "?o") for made_up in (ANYTHING, WORLD))
         for position, term in (("?s", scan.triple.subject), ("?o", scan.triple.object)):
             if is_open and not (isinstance(term, Variable) and term.name in scan.open):
                 rows = having_term(rows, position, lambda text: ~is_unnamed(text))

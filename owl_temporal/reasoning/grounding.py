@@ -37,20 +37,23 @@ from owl_temporal.timeline.tables import AGAIN, concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, tick
 
 OWNER = "owner"
-TRACE, PARENT = "_:trace-of-", "_:trace-parent-of-"
+_MADE_UP = "_:trace-"
+_TRACE, _PARENT = f"{_MADE_UP}of-", f"{_MADE_UP}parent-of-"
 # Stands for everything that exists: it is an owner at each tick at which anyone is, named or not.
-WORLD = "_:trace-world"
+WORLD = f"{_MADE_UP}world"
+# An individual of which nothing is known.
+ANYTHING = "_:anything"
 _SECOND, _IS_SUM, _RULE = ATOM + AGAIN, "is sum", "rule"
 _USE = {ATOM: pl.UInt32, _SECOND: pl.UInt32, LOW: pl.Int64, HIGH: pl.Int64, GAP: pl.Int64, _IS_SUM: pl.Boolean}
 
 
 def is_real(term: pl.Expr) -> pl.Expr:
     """Whether a term is one of the data or the ontology."""
-    return is_named(term) & ~term.str.starts_with("_:trace-")
+    return is_named(term) & ~term.str.starts_with(_MADE_UP)
 
 
 def _changes(term: pl.Expr) -> pl.Expr:
-    return (is_real(term) & ~is_literal(term)) | term.str.starts_with(TRACE)
+    return (is_real(term) & ~is_literal(term)) | term.str.starts_with(_TRACE)
 
 
 class Grounding(Completion):
@@ -116,12 +119,14 @@ class Grounding(Completion):
 
     def _owning(self, seeds: pl.DataFrame) -> pl.DataFrame:
         """A trace has its own time, which must not reach a shared node or a value."""
-        return having_term(super()._owning(seeds), X, lambda term: ~term.str.starts_with("_:trace-"))
+        return having_term(super()._owning(seeds), X, lambda term: ~term.str.starts_with(_MADE_UP))
 
     def _new_traces(self, seeds: pl.DataFrame) -> tuple[list[pl.DataFrame], pl.DataFrame]:
         rules = self.rules
         owners = [o for o in set(seeds[CONCEPT].unique()) - set(self.traces[OWNER]) if self.tracing.is_traced(o)]
-        rows = [(o, f"{PARENT}{o}", f"{TRACE}{o}", rules.generators[o].role, rules.generators[o].start) for o in owners]
+        rows = [
+            (o, f"{_PARENT}{o}", f"{_TRACE}{o}", rules.generators[o].role, rules.generators[o].start) for o in owners
+        ]
         new = pl.DataFrame(rows, {**self.traces.schema, ROLE: pl.Int32, CONCEPT: pl.Int32}, orient="row")
         self.traces = concat([self.traces, new.select(self.traces.columns)])
         is_data = pl.col(ROLE).is_in(list(rules.data_roles))
@@ -163,7 +168,7 @@ class Grounding(Completion):
         )
         if self.rules.disjoint_roles:
             pairs = numbers((pair[::way] for pair in self.rules.disjoint_roles for way in (1, -1)), ROLE, "disjoint")
-            links = having_term(links, X, lambda term: term.str.starts_with("_:trace-")).join(pairs, on=ROLE)
+            links = having_term(links, X, lambda term: term.str.starts_with(_MADE_UP)).join(pairs, on=ROLE)
             yield links.join(
                 self.links.select(X, Y, ATOM, disjoint=ROLE), on=[X, Y, "disjoint"], suffix=AGAIN
             ).with_columns(concept=nothing)

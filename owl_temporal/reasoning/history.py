@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from owl_temporal.errors import LimitError
+from owl_temporal.errors import LimitError, listed
 from owl_temporal.reasoning.completion import LINK_COLUMNS, SEED_COLUMNS, Completion, X, having_term
-from owl_temporal.reasoning.grounding import WORLD, Grounding, is_real
+from owl_temporal.reasoning.grounding import ANYTHING, Grounding, is_real
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.stages import Stages
@@ -16,17 +16,18 @@ from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.timeline import periodic
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.folding import Fold, Rhythm
-from owl_temporal.timeline.program import ATOM, HIGH, LOW
+from owl_temporal.timeline.program import ATOM, Program
 from owl_temporal.timeline.recurrence import least_model
 from owl_temporal.timeline.tables import concat, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, is_finite
+from owl_temporal.timeline.ticks import ALL_TIME
 
 if TYPE_CHECKING:
     from owl_temporal.reasoning.reasoner import Reasoner
 
-# The rounds of rule applications in which a period must be proved, where it is not known that there is one.
-BUDGET = 1_000
-_BUDGET_IF_DECIDABLE = 100_000
+# The rounds of rule applications in which a period must be proved.
+_BUDGET, _BUDGET_IF_DECIDABLE = 1_000, 100_000
+# Long lines of individuals take their own rounds, whatever the time.
+_ROUNDS_FOR_EACH_STEP = 10
 
 
 class History:
@@ -36,12 +37,15 @@ class History:
         self, reasoner: "Reasoner", goal: Goal, seeds: pl.DataFrame, links: pl.DataFrame, clock: Clock | None
     ) -> None:
         self.reasoner, self.relevant = reasoner, reasoner.relevant(goal)
+        if goal.roots:
+            # Something exists, even if nothing has a name.
+            anything = pl.select(
+                *ALL_TIME.columns(), x=pl.lit(ANYTHING, seeds.schema[X]), concept=pl.lit(THING, pl.Int32)
+            )
+            seeds = concat([seeds, anything])
         self.seeds, self.links = seeds, links
         if clock and self.relevant.timed:
             self._follow(goal, clock)
-        if goal.roots:
-            anything = pl.select(*ALL_TIME.columns(), x=pl.lit(WORLD, seeds.schema[X]), concept=pl.lit(THING, pl.Int32))
-            self.seeds = concat([self.seeds, anything])
         self.repeats = bool(periodic.periods(self.seeds) or periodic.periods(self.links))
 
     def _follow(self, goal: Goal, clock: Clock) -> None:
@@ -50,33 +54,19 @@ class History:
         needed = Goal(relevant.concepts, relevant.roles) if tracing.is_needed else relevant.premises
         grounding = Grounding(reasoner.saturation, reasoner.relevant(needed), tracing, clock, self.seeds, self.links)
         program, facts, timed = grounding.program()
-        budget = None
-        if program.shifts.select(((pl.col(LOW, HIGH) != 0) & is_finite(pl.col(LOW, HIGH))).any()).row(0) != (
-            False,
-            False,
-        ):
-            is_decidable = program.sums.is_empty() or reasoner.is_decidable()
-            budget = (_BUDGET_IF_DECIDABLE if is_decidable else BUDGET) + 10 * grounding.rounds
-        if (model := least_model(program, facts, budget)) is None:
-            texts = dict.fromkeys(rule.axiom.text for rule in relevant.timed)
-            raise LimitError(
-                f"No period was proved within the budget of {budget:,} rounds for what follows from "
-                f"{'; and '.join(list(texts)[:5])}. So the question is undecided."
-            )
+        model = self._solve(program, facts, grounding.rounds)
 
         def solved(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-            return model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM)
+            return periodic.tidy(model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM))
 
-        for name, keys in (("seeds", SEED_COLUMNS), ("links", LINK_COLUMNS)):
-            atoms = having_term(getattr(grounding, name).join(timed, on=ATOM, how="semi"), X, is_real)
-            setattr(self, name, concat([getattr(self, name), periodic.tidy(solved(atoms, keys))]))
+        def added(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+            return solved(having_term(atoms.join(timed, on=ATOM, how="semi"), X, is_real), keys)
+
+        self.seeds = concat([self.seeds, added(grounding.seeds, SEED_COLUMNS)])
+        self.links = concat([self.links, added(grounding.links, LINK_COLUMNS)])
         if goal.depth and grounding.traces.height:
-            stages = Stages(
-                reasoner.rules,
-                grounding.traces,
-                solved(grounding.seeds, SEED_COLUMNS),
-                solved(grounding.links, LINK_COLUMNS),
-            )
+            seeds, links = solved(grounding.seeds, SEED_COLUMNS), solved(grounding.links, LINK_COLUMNS)
+            stages = Stages(reasoner.rules, grounding.traces, seeds, links)
             self.seeds = concat([self.seeds, stages.seeds(goal.depth, goal.roots)])
             self.relevant = replace(
                 relevant,
@@ -84,6 +74,17 @@ class History:
                 sources=relevant.sources | stages.roles,
                 unnamed=relevant.unnamed | stages.roles,
             )
+
+    def _solve(self, program: Program, facts: pl.DataFrame, steps: int) -> pl.DataFrame:
+        def budget() -> int:
+            is_decidable = program.sums.is_empty() or self.reasoner.is_decidable()
+            return (_BUDGET_IF_DECIDABLE if is_decidable else _BUDGET) + _ROUNDS_FOR_EACH_STEP * steps
+
+        try:
+            return least_model(program, facts, budget)
+        except LimitError as error:
+            texts = list(dict.fromkeys(rule.axiom.text for rule in self.relevant.timed))
+            raise LimitError(f"No period was proved for what follows from {listed(texts, 5)}. {error}") from None
 
     @cached_property
     def rhythm(self) -> Rhythm:

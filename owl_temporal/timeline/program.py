@@ -6,6 +6,7 @@ hands on: the fact holds again after each `step`, as long as that is no later th
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -26,6 +27,12 @@ class Program:
     meets: pl.DataFrame  # atom at t,  other at t              ⊢  head at t
     sums: pl.DataFrame  # atom at t,  other at u               ⊢  head at t + u
     bridges: pl.DataFrame  # atom at t and at u,  u − t ≤ gap  ⊢  head from t to u
+
+    @cached_property
+    def can_recur(self) -> bool:
+        """Otherwise every new interval ends where a stated one does, or never, and so the rounds must end."""
+        offsets = pl.col(LOW, HIGH)
+        return any(self.shifts.select(((offsets != 0) & is_finite(offsets)).any()).row(0))
 
     def mirrored(self) -> "Program":
         return replace(self, shifts=self.shifts.with_columns(low=-pl.col(HIGH), high=-pl.col(LOW)))

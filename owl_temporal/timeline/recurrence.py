@@ -8,33 +8,36 @@ anything, so the result is the least model exactly.
 import itertools
 import math
 from collections import Counter
+from collections.abc import Callable
 
 import polars as pl
 
+from owl_temporal.errors import LimitError
 from owl_temporal.timeline import periodic
 from owl_temporal.timeline.induction import extrapolate
 from owl_temporal.timeline.program import ATOM, HEAD, HIGH, LOW, Program
 from owl_temporal.timeline.tables import concat, having, merge
 from owl_temporal.timeline.ticks import MAX_TICK, end, is_finite, start
 
-_FIRST_TRY, _NEXT_TRY = 9, 4
+_FIRST_TRY, _NEXT_TRY, _FEW_ROUNDS = 9, 4, 100
 _SAMPLED_ATOMS, _SAMPLED_ROWS, _MOST_GUESSES = 64, 20_000, 5
 
 
-def least_model(program: Program, facts: pl.DataFrame, budget: int | None) -> pl.DataFrame | None:
-    """None where that takes more rounds than the budget. Without a budget, no rule may move a fact a finite way."""
+def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]) -> pl.DataFrame:
+    """`budget` gives the most rounds to spend. It is asked only when they have become many."""
     known = new = periodic.merge(facts, [ATOM])
     history: list[pl.DataFrame] = []
     next_try, wait = _FIRST_TRY, _NEXT_TRY
     for number in itertools.count(1):
         if new.is_empty():
             break
-        if budget is not None and number > budget:
-            return None
         known, new = _extended(known, program.consequences(new, known))
-        if budget is not None:
-            history = [*history[len(history) > max(_FIRST_TRY, number // 2) :], new]
-        if budget is not None and number >= next_try and new.height:
+        if not program.can_recur:
+            continue
+        if number > _FEW_ROUNDS and number > budget():
+            raise LimitError(f"The budget of {budget():,} rounds is spent, so the question is undecided.")
+        history = [*history[len(history) > max(_FIRST_TRY, number // 2) :], new]
+        if number >= next_try and new.height:
             known, proved = _extended(known, _proved(program, known, history))
             new = concat([new, proved])
             wait = _NEXT_TRY if proved.height else wait + wait // 2

@@ -54,5 +54,5 @@ def check_size(rows: int, limit: int = MAX_ROWS) -> None:
 def check_range(table: pl.DataFrame) -> pl.DataFrame:
     too_far = [is_finite(ticks) & (ticks.abs() > MAX_TICK) for ticks in (start, end)]
     if table.select(pl.any_horizontal(too_far).any()).item():
-        raise LimitError(f"The windows and distances reach past the limit of ±{MAX_TICK:,} ticks. Use * for no bound.")
+        raise LimitError(f"The windows and distances reach past the limit of ±{MAX_TICK:,} ticks.")
     return table
