@@ -9,6 +9,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -18,6 +19,7 @@ from typing import IO
 from owl_temporal.errors import InputError, LimitError, warn
 
 MAX_DECOMPRESSED = 8 * 2**30
+PARQUET = b"PAR1"
 _PROGRESS_FROM = 4 * 2**20
 
 _BYTE_ORDER_MARKS = [
@@ -26,6 +28,12 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_BINARY = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
+    PARQUET: "a Parquet table, which can only be data (--data)",
+}
+_CODE_PAGE = ContextVar[str | None]("code page", default=None)
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)["']""")
 
 
@@ -45,7 +53,6 @@ _XML_PROLOG = r"(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>|\s)*+"
 _COMMENTS = r"(?:\s|[#!][^\n]*\n)*+"
 _SIGNS: list[tuple[str, Syntax | str]] = [
     (r"version https://git-lfs", "a Git LFS pointer, not the file itself. Run `git lfs pull`"),
-    (r"PK\x03\x04", "a zip archive. Unpack it"),
     (
         rf"\s*<!(?i:doctype html)|{_XML_PROLOG}<(?i:html|head|body)[\s>]",
         "a web page. Download the raw file rather than the page that shows it",
@@ -99,23 +106,28 @@ def read_source(path: str | os.PathLike[str]) -> File:
 
 
 def read(path: str | os.PathLike[str]) -> File:
+    return from_bytes(read_bytes(path), str(Path(path)), Path(path).expanduser().absolute().as_uri())
+
+
+def read_bytes(path: str | os.PathLike[str], most: int = -1) -> bytes:
     path = Path(path)
     if re.match(r"(https?|ftp):/", str(path)):
         raise InputError(f"{path} is a web address, and nothing is fetched. Download the file and give its path.")
     try:
-        return from_bytes(path.expanduser().read_bytes(), str(path), path.expanduser().absolute().as_uri())
+        with path.expanduser().open("rb") as stream:
+            return stream.read(most)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
 
 
 def from_bytes(content: bytes, name: str, base: str) -> File:
-    if content.startswith(b"\x1f\x8b"):
-        content = _decompress(content, name)
-    content = _to_utf8(content, name)
+    content = _to_utf8(unpacked(content, name), name)
     return File(name, content if b"\n" in content else content.replace(b"\r", b"\n"), base)
 
 
-def _decompress(content: bytes, name: str) -> bytes:
+def unpacked(content: bytes, name: str) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
     output = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(content)) as stream:
@@ -129,7 +141,10 @@ def _decompress(content: bytes, name: str) -> bytes:
 
 
 def _to_utf8(content: bytes, name: str) -> bytes:
-    """Follow what the file marks. An unmarked code page is not guessed, since a wrong guess changes names."""
+    """Follow what the file marks. Otherwise it is UTF-8 if it can be."""
+    for sign, meaning in _BINARY.items():
+        if content.startswith(sign):
+            raise InputError(f"{name} is {meaning}.")
     encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if not encoding and len(content) >= 2 and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -144,10 +159,45 @@ def _to_utf8(content: bytes, name: str) -> bytes:
     except LookupError:
         raise InputError(f"{name}, line 1: the encoding {encoding} is not known.") from None
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        cause = f"the byte 0x{content[error.start]:02X} is not {encoding or 'UTF-8'} text"
-        raise InputError(f"{name}, line {line}: {cause}. Save the file as UTF-8.") from None
+        place = f"{name}, line {content.count(10, 0, error.start) + 1}"
+        if encoding:
+            raise InputError(f"{place}: the byte 0x{content[error.start]:02X} is not {encoding} text.") from None
+        return _from_code_page(content, error.start, place)
     return content
+
+
+def _from_code_page(content: bytes, position: int, place: str) -> bytes:
+    """Windows-1252 is tried unasked, and only where the bytes look like a few accents in Western text."""
+    given = _CODE_PAGE.get()
+    try:
+        text = content.decode(given or "cp1252")
+    except UnicodeDecodeError:
+        text = None
+    if given and text is not None:
+        return text.encode()
+    if given or text is None or re.search(rb"[\x80-\xff]{4}|[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}|\0", content):
+        cause = f"the byte 0x{content[position]:02X} is not UTF-8{f' or {given}' if given else ''} text"
+        raise InputError(f"{place}: {cause}. Save the file as UTF-8, or name its code page, like --encoding cp1251.")
+    word = re.split(r"\W", text[:position][-30:])[-1] + text[position] + re.split(r"\W", text[position + 1 :][:30])[0]
+    warn(
+        f'{place}: the text is not UTF-8, so it is read as Windows-1252, as in "{word}". '
+        "If that is wrong, give --encoding."
+    )
+    return text.encode()
+
+
+@contextmanager
+def code_page(encoding: str | None) -> Iterator[None]:
+    """The encoding of the files that are read meanwhile, if they mark none and are not UTF-8."""
+    try:
+        b"a".decode(encoding or "ascii", "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f"{encoding!r} is no known encoding. Give one like cp1252, cp1251 or shift_jis.") from None
+    token = _CODE_PAGE.set(encoding or _CODE_PAGE.get())
+    try:
+        yield
+    finally:
+        _CODE_PAGE.reset(token)
 
 
 @contextmanager

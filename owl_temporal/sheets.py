@@ -1,0 +1,197 @@
+"""Tables as people save them, read into columns of text. Each row knows its line, so that a message can name a cell."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from owl_temporal.errors import InputError
+from owl_temporal.files import File
+from owl_temporal.rdf import joined
+
+LINE = "@line"
+_SEPARATORS = ",;\t|"
+_TITLE_LINES = 50
+_SPACES = " \t\r\n\xa0\u202f\u200b\ufeff"
+
+
+def normal(header: str) -> str:
+    """`Visit Date` and `VISIT_DATE` are one name."""
+    return re.sub(r"[\s_-]+", "_", header.strip(_SPACES + "#\"'")).lower()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` has LINE and a column for each `normal` header. Cells are trimmed, and an empty one is null."""
+
+    name: str
+    rows: pl.DataFrame
+    headers: dict[str, str]  # As they are written.
+    separator: str | None = None  # None for a frame.
+
+    def place(self, line: int, column: str) -> str:
+        return f"{self.name}, {'line' if self.separator else 'row'} {line}, column {self.headers.get(column, column)}"
+
+    def refuse(self, wrong: pl.Expr, column: str, cause: str) -> None:
+        """Raise an error for the first row that is wrong, if any is. The cause follows the cell's text."""
+        for line, cell in self.rows.filter(wrong).select(LINE, column).head(1).rows():
+            raise InputError(f"{self.place(line, column)}: {'the cell' if cell is None else shown(cell)} {cause}")
+
+    def refuse_among(self, cells: pl.Series, columns: Iterable[str], cause: str) -> None:
+        for column in columns if len(cells) else ():
+            self.refuse(pl.col(column).is_in(cells.implode()), column, cause)
+
+    def refuse_rounded(self, column: str, among: pl.Expr | None = None) -> None:
+        """For codes and identifiers, of which a spreadsheet may have kept only the first digits."""
+        wrong = pl.col(column).str.contains(r"^-?[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,2}$")
+        cure = "Export it again, with the column formatted as text."
+        self.refuse(wrong if among is None else wrong & among, column, f"is a long code that was rounded. {cure}")
+
+
+def shown(cell: str) -> str:
+    return f'"{cell[:80]}{"…" * (len(cell) > 80)}"'
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    separator: str
+    names: list[str]
+
+
+def find_header(file: File, fits: Callable[[set[str]], bool]) -> Header | None:
+    """The first line near the top whose `normal` names fit. A title may stand above it."""
+    for number, line in enumerate(file.content[: 2**20].decode(errors="ignore").split("\n")[:_TITLE_LINES], 1):
+        for separator in sorted(_SEPARATORS, key=line.count, reverse=True):
+            try:
+                [names] = csv.reader([line.rstrip("\r")], delimiter=separator, skipinitialspace=True)
+            except csv.Error:
+                continue
+            if fits(set(map(normal, names))):
+                return Header(number, separator, names)
+    return None
+
+
+def read_sheet(file: File, header: Header, wanted: Collection[str] | None = None, quotes: bool = True) -> Sheet:
+    """Only the `wanted` columns are kept. Blank rows are passed over, as is the header where it comes again."""
+    headers = _headers(file.name, header.names, wanted)
+    lines = pl.Series([file.text]).str.split("\n").explode().str.strip_suffix("\r").to_frame("text")
+    lines = lines.with_row_index(LINE, 1)[header.line :]
+    columns = [f"cell {number}" for number in range(len(header.names))]
+    separator = re.escape(header.separator)
+    cell = f'(?:"(?:[^"]|"")*"|[^"\r{separator}]*)' if quotes else f"[^\r{separator}]*"
+    blank = pl.col("text").str.contains(f'^(?:[{separator}\\s]|"")*$')
+    filled = lines.filter(~blank)
+    if filled.height and filled["text"].str.contains(f"^{cell}(?:{separator}{cell}){{{len(columns) - 1}}}$").all():
+        kept = [number for number, name in enumerate(header.names) if wanted is None or normal(name) in wanted]
+        rows = pl.read_csv(
+            b"".join([header.separator.join(columns).encode(), b"\n", joined(filled["text"])]),
+            separator=header.separator,
+            quote_char='"' if quotes else None,
+            infer_schema=False,
+            columns=kept or [0],
+        ).with_columns(filled[LINE])
+    else:
+        rows = _irregular(file, header, columns, quotes)
+    named = {normal(name): column for name, column in zip(header.names, columns, strict=True) if normal(name)}
+    rows = _trimmed(
+        rows.select(LINE, **{name: column for name, column in named.items() if wanted is None or name in wanted})
+    )
+    again = [pl.col(name).eq_missing(headers[name]) for name in rows.columns if name != LINE]
+    return Sheet(file.name, rows.filter(~pl.all_horizontal(again)) if again else rows, headers, header.separator)
+
+
+def _headers(name: str, written: list[str], wanted: Collection[str] | None) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    for text in filter(normal, written):
+        if normal(text) in headers and (wanted is None or normal(text) in wanted):
+            raise InputError(f"{name} has two columns named {text.strip()}. Rename one.")
+        headers[normal(text)] = text.strip(_SPACES)
+    return headers
+
+
+def _trimmed(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.exclude(LINE).str.strip_chars(_SPACES).replace("", None))
+
+
+def _irregular(file: File, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame:
+    """For cells with line breaks or stray quotes, and rows of other lengths. Slower, but it tells where it fails."""
+    body = file.text.split("\n", header.line)[header.line :]
+    text = re.sub(r'(?m)(?<=")[ ]+(?=' + re.escape(header.separator) + r"|\r?$)", "", "".join(body))
+    stream = io.StringIO(text, newline="")
+    reader = csv.reader(
+        stream, delimiter=header.separator, skipinitialspace=True, strict=True, quotechar='"' if quotes else None
+    )
+    rows: list[tuple[Any, ...]] = []
+    line, size = header.line + 1, len(columns)
+    try:
+        for cells in reader:
+            if any(cell.strip() for cell in cells[size:]):
+                cure = f"Put quotes around a cell that has a {header.separator!r} in it."
+                raise InputError(f"{file.name}, line {line}: {len(cells)} cells, where the header has {size}. {cure}")
+            if any(cell.strip() for cell in cells):
+                is_last = stream.tell() == len(text) and not text.endswith(("\n", "\r"))
+                if is_last and len(cells) < size and all(row[-1] is not None for row in rows[-9:] or [(None,)]):
+                    raise InputError(f"{file.name}, line {line}: the last row is short. The file may be cut off.")
+                rows.append((line, *cells[:size], *[None] * (size - len(cells))))
+            line = header.line + reader.line_num + 1
+    except csv.Error as error:
+        cause = "a cell is too long" if "limit" in str(error) else "a quote is not closed, or text follows it"
+        raise InputError(f"{file.name}, line {line}: {cause}. Inside a quoted cell, write a quote twice.") from None
+    return pl.DataFrame(rows, {LINE: pl.UInt32, **dict.fromkeys(columns, pl.String)}, orient="row")
+
+
+def is_frame(source: object) -> bool:
+    return isinstance(source, pl.DataFrame | pl.LazyFrame) or any(
+        kind.__name__ == "DataFrame" and kind.__module__.startswith("pandas") for kind in type(source).__mro__
+    )
+
+
+def from_parquet(content: bytes, name: str) -> Sheet:
+    try:
+        return from_frame(pl.read_parquet(content), name)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"{name} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
+
+
+def from_frame(frame: Any, name: str) -> Sheet:
+    """A pandas or Polars frame. Its rows count from 0."""
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        columns = frame.lazy().collect().get_columns()
+    else:
+        frame = frame.reset_index(drop=not any(frame.index.names) or bool({*frame.index.names} & {*frame.columns}))
+        columns = [_from_pandas(column).alias(str(header)) for header, column in frame.items()]
+    headers = _headers(name, [column.name for column in columns], None)
+    cells = [_as_text(column).alias(normal(column.name)) for column in columns if normal(column.name)]
+    rows = _trimmed(pl.DataFrame(cells).with_row_index(LINE))
+    return Sheet(name, rows.filter(pl.any_horizontal(False, pl.exclude(LINE).is_not_null())), headers)
+
+
+def _from_pandas(column: Any) -> pl.Series:
+    if column.dtype != object:
+        try:
+            return pl.Series(pl.from_pandas(column))
+        except (ImportError, TypeError, ValueError, pl.exceptions.PolarsError):
+            pass
+    texts = column.map(lambda value: str(getattr(value, "iri", value))).astype(object)
+    return pl.Series(texts.where(column.notna(), None).tolist(), dtype=pl.String)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if isinstance(column.dtype, pl.Datetime):
+        return column.dt.to_string("%Y-%m-%dT%H:%M:%S%.f" + "%:z" * bool(column.dtype.time_zone))
+    if column.dtype.is_float():
+        # pandas turns integers into floats where one is missing. Past 2⁵³ that has rounded them.
+        exact = (pl.first() == pl.first().round()) & (
+            pl.first().abs() < 2 ** (24 if column.dtype == pl.Float32 else 53)
+        )
+        whole = pl.when(exact).then(pl.first().cast(pl.Int64, strict=False).cast(pl.String))
+        rounded = pl.first().cast(pl.String).str.replace(r"^(-?[0-9])([0-9]{7,})\.0$", "${1}.${2}e+0")
+        return column.fill_nan(None).to_frame().select(pl.coalesce(whole, rounded)).to_series()
+    if column.dtype == pl.Object or column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration):
+        return pl.Series([None if value is None else str(value) for value in column.to_list()], dtype=pl.String)
+    return column.cast(pl.String)
