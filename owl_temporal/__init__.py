@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
+    from owl_temporal.summary import Summary
 
 __all__ = [
     "OT",
@@ -41,6 +42,7 @@ __all__ = [
     "Profile",
     "QuerySyntaxError",
     "Rewriting",
+    "Summary",
     "TemporalKB",
     "TemporalResult",
     "always",
@@ -60,6 +62,7 @@ _MODULES = {
     "OT": "namespaces",
     "Profile": "profile",
     "Rewriting": "answering.description",
+    "Summary": "summary",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",
     "always": "authoring",

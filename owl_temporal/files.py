@@ -97,16 +97,18 @@ class File:
         return InputError(f"{self.name}, line {line}, column {column}: {cause}\n  {shown}\n  {pointer}")
 
 
-def read_source(path: str | os.PathLike[str]) -> File:
+def read_source(path: str | os.PathLike[str], content: bytes | None = None) -> File:
     """An ontology or data. An empty one is valid, but is more often what a failed export left."""
-    file = read(path)
+    file = read(path, content)
     if not file.content or file.content.isspace():
         warn(f"{file.name} is empty.")
     return file
 
 
-def read(path: str | os.PathLike[str]) -> File:
-    return from_bytes(read_bytes(path), str(Path(path)), Path(path).expanduser().absolute().as_uri())
+def read(path: str | os.PathLike[str], content: bytes | None = None) -> File:
+    """`content` is given where the bytes have been read already."""
+    content = read_bytes(path) if content is None else content
+    return from_bytes(content, str(Path(path)), Path(path).expanduser().absolute().as_uri())
 
 
 def read_bytes(path: str | os.PathLike[str], most: int = -1) -> bytes:

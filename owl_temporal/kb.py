@@ -1,7 +1,7 @@
 """The knowledge base: the one object that a program needs."""
 
 import datetime
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from owl_temporal.answering.answer import Prepared
@@ -10,13 +10,18 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.temporal_checks import check_fact, check_facts
 from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
+from owl_temporal.facts.batch import TableOptions
+from owl_temporal.facts.fact_tables import ROLES
 from owl_temporal.facts.python_values import dataset_of, triple_of
 from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
+from owl_temporal.files import code_page
+from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.parser import parse
+from owl_temporal.summary import Summary, summary_of, warn_of_tables
 from owl_temporal.terms import PROV, STANDARD_PREFIXES, expand
 from owl_temporal.timeline.clock import Unit
 
@@ -32,7 +37,8 @@ class TemporalKB:
     """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
 
     def __init__(self) -> None:
-        self._model = Model(Schema(load_ontology([])), Facts([]))
+        nothing = load_ontology([])
+        self._model = Model(Schema(nothing), Facts([], Lexicon(nothing), TableOptions()))
         self._owlready: Any = None
 
     @classmethod
@@ -44,6 +50,10 @@ class TemporalKB:
         *,
         time_property: str | Iterable[str] | None = None,
         untimed_graphs: Literal["error", "always", "ignore"] = "error",
+        columns: Mapping[str, str] | None = None,
+        base: str | None = None,
+        date_format: str | None = None,
+        encoding: str | None = None,
         strict: bool = False,
         fetch_imports: bool = False,
     ) -> "TemporalKB":
@@ -51,19 +61,29 @@ class TemporalKB:
 
         Args:
             ontology: a path, an owlready2 Ontology or an rdflib Graph.
-            data: a file, a folder or an rdflib Dataset.
+            data: a file, a folder, an rdflib Dataset, or a pandas or Polars frame.
             unit: the length of a tick: tick, second, minute, hour, day, month or year.
                 By default it is the coarsest among the data's times.
             time_property: another property that gives a graph its time.
             untimed_graphs: what a named graph without a time means.
+            columns: the header of a table's subject, predicate, object, time, from or to, like {"time": "VISIT_DATE"}.
+            base: the namespace of the individuals that a table names.
+            date_format: how a table writes dates, like "DD/MM/YYYY" or "%d.%m.%y".
+            encoding: the code page of the files that are not UTF-8.
             strict: refuse, rather than warn, where an axiom goes unused or an import is missing.
             fetch_imports: download the imports that no local file provides.
         """
         if untimed_graphs not in get_args(Untimed):
             raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
         chosen_unit = None if unit is None else Unit.named(unit)
-        schema = Schema(load_ontology(_each(ontology), fetch_imports))
-        facts = Facts(_each(data))
+        roles = {str(role).strip().lower(): str(header) for role, header in (columns or {}).items()}
+        for role in roles.keys() - ROLES.keys():
+            raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
+        with code_page(encoding):
+            schema = Schema(load_ontology(_each(ontology), fetch_imports))
+            facts = Facts(
+                _each(data), Lexicon(schema.ontology), TableOptions(roles, base and str(base), date_format, chosen_unit)
+            )
         report([*schema.doubts(), *facts.doubts()], strict)
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
         properties = tuple(expand(str(name), prefixes) for name in _each(time_property))
@@ -71,6 +91,7 @@ class TemporalKB:
         kb = cls()
         kb._model = Model(schema, facts)
         check_facts(kb._model)
+        warn_of_tables(kb._model)
         return kb
 
     def query(self, text: str, world: str = "minimal", repairs: str | None = None) -> "TemporalResult":
@@ -86,6 +107,10 @@ class TemporalKB:
     def profile(self) -> Profile:
         """Whether the ontology is in OWL 2 EL and QL, and what reasoning it gets."""
         return profile_of(self._model.schema)
+
+    def summary(self) -> Summary:
+        """What was loaded: facts, individuals, times, the codes that the ontology knows, and the rows left out."""
+        return summary_of(self._model)
 
     def _prepare(
         self,
@@ -143,8 +168,9 @@ class TemporalKB:
         return dataset_of(self._model.facts)
 
     def __repr__(self) -> str:
-        sizes = f"{len(self._model.schema.ontology.axioms):,} axioms, {len(self._model.facts.store.graphs):,} triples"
-        return f"<TemporalKB: {sizes}>"
+        facts = self._model.facts
+        triples = len(facts.store.graphs) + facts.columns.rows.height
+        return f"<TemporalKB: {len(self._model.schema.ontology.axioms):,} axioms, {triples:,} triples>"
 
 
 def _each(given: object) -> list[object]:

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, TypeVar
 from xml.etree import ElementTree
 
@@ -109,6 +109,13 @@ def quads_of(lines: pl.Series, blank_prefix: str) -> pl.DataFrame:
 
 def nquads_of(quads: pl.DataFrame) -> bytes:
     return joined(quads.select(pl.concat_str(pl.all(), pl.lit("."), separator=" ", ignore_nulls=True)).to_series())
+
+
+def parse_terms(quads: pl.DataFrame) -> Iterator[pyoxigraph.Quad]:
+    """From the columns subject, predicate, object and graph. Terms are spelt as in Turtle, so they go through TriG."""
+    *triple, graph = map(pl.col, quads.columns)
+    lines = quads.select(pl.concat_str(graph, pl.lit("{"), *triple, pl.lit("}"), separator=" ", ignore_nulls=True))
+    return pyoxigraph.parse(joined(lines.to_series()), RdfFormat.TRIG)
 
 
 def from_rdflib(graph: object, name: str) -> tuple[bytes, dict[str, str]] | None:

@@ -14,6 +14,8 @@ from owl_temporal.files import File
 from owl_temporal.rdf import joined
 
 LINE = "@line"
+ROUNDED = r"^-?[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,2}$"
+ROUNDED_CURE = "is a long code that was rounded. Export it again, with the column formatted as text."
 _SEPARATORS = ",;\t|"
 _TITLE_LINES = 50
 _SPACES = " \t\r\n\xa0\u202f\u200b\ufeff"
@@ -47,9 +49,8 @@ class Sheet:
 
     def refuse_rounded(self, column: str, among: pl.Expr | None = None) -> None:
         """For codes and identifiers, of which a spreadsheet may have kept only the first digits."""
-        wrong = pl.col(column).str.contains(r"^-?[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,2}$")
-        cure = "Export it again, with the column formatted as text."
-        self.refuse(wrong if among is None else wrong & among, column, f"is a long code that was rounded. {cure}")
+        wrong = pl.col(column).str.contains(ROUNDED)
+        self.refuse(wrong if among is None else wrong & among, column, ROUNDED_CURE)
 
 
 def shown(cell: str) -> str:

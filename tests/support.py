@@ -8,7 +8,7 @@ import rdflib
 from owl_temporal import TemporalKB
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = Path(os.environ.get("OWL_TEMPORAL_TEST_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.get("OWL_TEMPORAL_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
 BASE = "http://example.org/"
 EX = rdflib.Namespace(BASE)
 PREFIXES = "".join(

@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from support import BASE, ROOT, write
+from support import BASE, DATA, PREFIXES, ROOT, write
 
 
 def cases():
@@ -19,14 +19,17 @@ def cases():
 @pytest.mark.parametrize("suite, case", list(cases()))
 def test_case(suite, case, run):
     for name, text in suite.get("files", {}).items():
-        Path(name).write_text(text, encoding="utf-8")
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(PREFIXES * name.endswith(".ttl") + text, encoding="utf-8")
     arguments = case.get("args")
     if arguments is None:
         arguments = ["query", write("q.rq", case["query"]), "--format", "csv"]
         arguments += case.get("options", suite.get("options", []))
         arguments += ["--ontology", write("o.ttl", suite.get("ontology", "") + case.get("axioms", ""))]
         arguments += ["--data", write("d.trig", suite.get("data", ""))]
-    done = run(*arguments)
+    if any("{data}" in str(argument) for argument in arguments) and not DATA.exists():
+        pytest.skip("the public data is absent: set OWL_TEMPORAL_TEST_DATA")
+    done = run(*(str(argument).replace("{data}", str(DATA)) for argument in arguments))
     assert done.returncode == case.get("exit", 0), done.stderr
     assert [word for word in case.get("stderr", []) if word not in done.stderr] == []
     if "rows" in case:

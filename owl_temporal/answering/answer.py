@@ -12,10 +12,10 @@ from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.modifiers import plan_query
 from owl_temporal.answering.planner import ANY_TRIPLE
-from owl_temporal.answering.rewriting import POSITIONS
 from owl_temporal.answering.sampling import Sampling
 from owl_temporal.answering.spelling import check_names
 from owl_temporal.answering.timing import Timing
+from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.facts.store import canonical
 from owl_temporal.sparql import syntax as s
 from owl_temporal.terms import is_blank, is_iri, is_literal
@@ -53,6 +53,8 @@ class Prepared:
         existentials = Existentials(model.schema.reasoner)
         self.plan = plan_query(query, model.facts.record.has_times, existentials)
         self.scans = list(dict.fromkeys(node for node in s.walk(self.plan, (p.Scan,)) if isinstance(node, p.Scan)))
+        if any(isinstance(node, p.Graphs) for node in s.walk(self.plan)):
+            model.facts.fill_graphs()
         if query.form is s.Form.DESCRIBE:
             self.scans.append(p.Scan(ANY_TRIPLE))
         self.derivation = Derivation(model, self.scans, existentials)

@@ -8,7 +8,7 @@ import polars as pl
 from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
-from owl_temporal.answering.rewriting import Fetch
+from owl_temporal.facts.fetch import Fetch
 from owl_temporal.reasoning.automata import Automaton
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
 from owl_temporal.reasoning.grounding import ANYTHING, WORLD

@@ -8,8 +8,8 @@ from pyoxigraph import QueryResultsFormat, RdfFormat
 
 from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.model import Model
-from owl_temporal.answering.rewriting import Fetch
 from owl_temporal.errors import InputError, counted
+from owl_temporal.facts.fetch import Fetch
 from owl_temporal.rdf import joined, nquads_of
 from owl_temporal.sparql.syntax import Form
 from owl_temporal.terms import RDFS, SKOS, STANDARD_PREFIXES, is_iri, language_of, value_of

@@ -6,8 +6,8 @@ from functools import lru_cache
 import polars as pl
 
 from owl_temporal.answering.plan import Scan
-from owl_temporal.answering.rewriting import POSITIONS, Fetch
 from owl_temporal.facts.base import Facts
+from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
@@ -118,7 +118,7 @@ class Model:
         return pl.DataFrame(columns, dict.fromkeys(columns, self.facts.codes))
 
     def _fetched(self, fetch: Fetch) -> pl.DataFrame:
-        return self.facts.fetch(fetch.sparql).with_columns(self.term(t, name) for name, t in fetch.constants.items())
+        return self.facts.fetch(fetch).with_columns(self.term(t, name) for name, t in fetch.constants.items())
 
     def stated(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
         """The facts of the data and of the ontology. A graph's time shows only where its property is named."""

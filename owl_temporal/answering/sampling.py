@@ -25,7 +25,9 @@ class Sampling:
 
     def __init__(self, plan: p.Plan, clause: s.TimeClause | None, span: Span, timing: Timing, rhythm: Rhythm) -> None:
         self.timing = timing
-        self._of_facts = rhythm | Rhythm.of([timing.record.graphs, throughout(timing.record.span)])
+        self._of_facts = rhythm | Rhythm.of(
+            [timing.record.graphs, timing.record.covers, throughout(timing.record.span)]
+        )
         self._rhythms: dict[int, Rhythm] = {}
         self._folds: dict[int, Fold] = {}
         wanted = throughout(span)

@@ -15,7 +15,6 @@ _OF_CLASSES = (RDFS.subClassOf, OWL.equivalentClass)
 _OF_PROPERTIES = (RDFS.subPropertyOf, OWL.equivalentProperty)
 _ANSWERED = {RDF.type, OWL.Thing, OWL.Nothing, *_OF_CLASSES, *_OF_PROPERTIES, *rdf_vocabulary.DECLARATIONS}
 _NOT_MATCHED = {*rdf_vocabulary.BINARY, *rdf_vocabulary.ON_PROPERTIES, *rdf_vocabulary.CHARACTERISTICS, OWL.onProperty}
-_PATTERNS = {"class": "?s a {}", "property": "?s {} ?o"}
 
 
 def check_names(query: Query, model: Model) -> None:
@@ -23,7 +22,7 @@ def check_names(query: Query, model: Model) -> None:
     prefixes = STANDARD_PREFIXES | ontology.prefixes | dict(model.facts.prefixes) | dict(query.prefixes)
     for role, term in _names(query):
         is_declared = term in _ANSWERED or term in ontology.names or term in model.schema.operator_names
-        if is_declared or model.facts.has(_PATTERNS[role].format(term)):
+        if is_declared or model.facts.has(None, *((RDF.type, term) if role == "class" else (term, None))):
             continue
         name = shorten(term, prefixes)
         if term in _NOT_MATCHED:
@@ -57,11 +56,11 @@ def _names(query: Query) -> list[tuple[str, str]]:
 
 def _nearest(term: str, role: str, model: Model) -> list[str]:
     """By local name, whatever the namespace, and by label."""
-    pattern = _PATTERNS[role].format("?name")
-    used = model.facts.store.select(f"SELECT DISTINCT ?name {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}")
     signature = model.schema.ontology.signature
     declared = (names for kind, names in signature.items() if kind.lower().endswith(role))
-    known = {name for name in used["?name"] if name[0] == "<"}.union(*declared, _ANSWERED if term in RDFS else ())
+    known = {name for name in model.facts.used(as_class=role == "class") if name[0] == "<"}.union(
+        *declared, _ANSWERED if term in RDFS else ()
+    )
     labels = model.schema.assertions.filter(pl.col("?p") == RDFS.label).select("?s", value_of(pl.col("?o")))
     by_spelling = defaultdict(list)
     for name, spelling in [*((name, local_name(name)) for name in known), *labels.iter_rows()]:

@@ -1,7 +1,10 @@
 """What temporal axioms ask of the facts."""
 
+import polars as pl
+
 from owl_temporal.answering.model import Model
 from owl_temporal.errors import InputError, listed, warn
+from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.ontology.sides import Side
 from owl_temporal.terms import RDF, STANDARD_PREFIXES, shorten
 
@@ -10,17 +13,17 @@ def check_facts(model: Model) -> None:
     schema, facts = model.schema, model.facts
     if facts.record.has_times or facts.options.unit:
         schema.set_clock(facts.record.clock)
-    for name in (name for name, side in schema.sides.items() if side is Side.LEFT):
-        for terms in (("?s", RDF.type, name), ("?s", name, "?o")):
-            pattern = " ".join(terms)
-            query = f"SELECT ?s ?o ?g {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }} ORDER BY ?s LIMIT 1"
-            for subject, object_, _ in facts.store.select(query).rows():
-                check_fact(model, (subject, terms[1], object_ or name), facts.locate(name, None))
+    names = [name for name, side in schema.sides.items() if side is Side.LEFT]
+    for fetch in [Fetch.of(None, [RDF.type], names), Fetch.of(None, names, None)] if names else ():
+        for triple in (
+            model.stated(fetch, annotations=False).select(POSITIONS).cast(pl.String).sort(pl.all()).head(1).rows()
+        ):
+            check_fact(model, triple, facts.locate(triple[2 if triple[1] == RDF.type else 1]))
     operands = {axiom.operand for axiom in schema.temporal} - schema.ontology.names - schema.operator_names
-    unknown = [name for name in sorted(operands) if not (facts.has(f"?s a {name}") or facts.has(f"?s {name} ?o"))]
-    if unknown and facts.has("?s ?p ?o"):
-        names = listed(list(map(schema.ontology.short, unknown)))
-        warn(f"Temporal axioms speak of {names}, which neither the rest of the ontology nor the data has.")
+    unknown = [name for name in sorted(operands) if not (facts.has(None, RDF.type, name) or facts.has(None, name))]
+    if unknown and facts.has():
+        shown = listed(list(map(schema.ontology.short, unknown)))
+        warn(f"Temporal axioms speak of {shown}, which neither the rest of the ontology nor the data has.")
 
 
 def check_fact(model: Model, triple: tuple[str, str, str], place: str = "") -> None:

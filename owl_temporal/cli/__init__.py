@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import ontologies, options, querying
+from owl_temporal.cli import facts, ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -14,6 +14,7 @@ app.command()(querying.query)
 app.command()(querying.rewrite)
 app.command()(ontologies.profile)
 app.command()(ontologies.classify)
+app.command()(facts.export)
 
 
 def _show_version(asked: bool) -> None:

@@ -26,17 +26,20 @@ def profile(
     require: Annotated[list[ProfileName] | None, Option(case_sensitive=False, help="Exit with 1 unless in it.")] = None,
     format_: Annotated[o.TextFormat, Option("--format")] = o.TextFormat.TEXT,
     fetch_imports: o.FetchImports = False,
+    encoding: o.Encoding = None,
     strict: o.Strict = False,
     output: o.Output = None,
 ) -> None:
     """Say whether an ontology is in OWL 2 EL and QL, and what reasoning it gets."""
     from owl_temporal.errors import report
+    from owl_temporal.files import code_page
     from owl_temporal.ontology.loading import load_ontology
     from owl_temporal.profile import as_json, profile_of
     from owl_temporal.reasoning.schema import Schema
 
     o.check_output(output, *files)
-    schema = Schema(load_ontology(files, fetch_imports))
+    with code_page(encoding):
+        schema = Schema(load_ontology(files, fetch_imports))
     report(schema.doubts() if strict else schema.ontology.missing_imports, strict)
     found = profile_of(schema)
     shown = json.dumps(as_json(found), indent=2) if format_ is o.TextFormat.JSON else o.printable(found)
@@ -51,6 +54,7 @@ def classify(
     temporal: Annotated[bool, Option("--temporal", help="Add the behaviours and gaps that follow.")] = False,
     unit: o.UnitName = None,
     fetch_imports: o.FetchImports = False,
+    encoding: o.Encoding = None,
     strict: o.Strict = False,
     output: o.Output = None,
 ) -> None:
@@ -68,7 +72,7 @@ def classify(
     from owl_temporal.sparql.syntax import Form
 
     o.check_output(output, *files)
-    model = TemporalKB.load(files, unit=unit, fetch_imports=fetch_imports, strict=strict)._model
+    model = TemporalKB.load(files, unit=unit, encoding=encoding, fetch_imports=fetch_imports, strict=strict)._model
     schema, ontology = model.schema, model.schema.ontology
     if unit is None:
         model.facts.read_times(TimeOptions(fitting_unit(schema.temporal)))

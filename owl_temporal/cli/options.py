@@ -11,22 +11,13 @@ from typer import Option
 from owl_temporal.errors import InputError
 
 
-class UntimedGraphs(StrEnum):
-    ERROR = "error"
-    ALWAYS = "always"
-    IGNORE = "ignore"
-
-
 class TextFormat(StrEnum):
     TEXT = "text"
     JSON = "json"
 
 
 FetchImports = Annotated[bool, Option("--fetch-imports", help="Download the imports that no local file provides.")]
-Ontologies = Annotated[
-    list[str] | None, Option("--ontology", metavar="PATH", help="An ontology. Repeat it to merge several.")
-]
-Data = Annotated[list[str] | None, Option("--data", metavar="PATH", help="Facts: a file or a folder. Repeatable.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not UTF-8, like cp1251.")]
 UnitName = Annotated[
     str | None,
     Option(
@@ -35,10 +26,6 @@ UnitName = Annotated[
         help="The length of a tick: tick, second, minute, hour, day, month or year. [default: the data's coarsest]",
     ),
 ]
-TimeProperties = Annotated[
-    list[str] | None, Option("--time-property", metavar="IRI", help="Another property that gives a graph its time.")
-]
-Untimed = Annotated[UntimedGraphs, Option("--untimed-graphs", help="What a named graph without a time means.")]
 Strict = Annotated[bool, Option("--strict", help="Refuse where an axiom goes unused or an import is missing.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to standard output.")

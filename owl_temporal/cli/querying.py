@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from owl_temporal.cli import options as o
+from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,27 +45,23 @@ _BY_SUFFIX = {f".{name}": name for name in ("csv", "tsv", "json", "xml")}
 _BY_SUFFIX |= {".srj": "json", ".srx": "xml", ".jsonld": "json", ".rdf": "xml", ".ttl": "turtle", ".nt": "ntriples"}
 
 
-def _read_query(file: str | None, text: str | None) -> "File":
+def _read_query(file: str | None, text: str | None, encoding: str | None) -> "File":
     from owl_temporal import files
 
     base = Path.cwd().as_uri() + "/"
     if (file is None) == (text is None):
         raise InputError("Give the query either as a FILE or with -e TEXT.")
-    if text is not None:
-        return files.from_bytes(text.encode(errors="surrogateescape"), "query", base)
-    return files.from_bytes(sys.stdin.buffer.read(), "query", base) if file == "-" else files.read(str(file))
+    with files.code_page(encoding):
+        if text is not None:
+            return files.from_bytes(text.encode(errors="surrogateescape"), "query", base)
+        return files.from_bytes(sys.stdin.buffer.read(), "query", base) if file == "-" else files.read(str(file))
 
 
+@with_inputs
 def query(
+    inputs: Inputs,
     file: QueryFile = None,
     text: QueryText = None,
-    ontology: o.Ontologies = None,
-    data: o.Data = None,
-    unit: o.UnitName = None,
-    time_property: o.TimeProperties = None,
-    untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
-    strict: o.Strict = False,
-    fetch_imports: o.FetchImports = False,
     world: Annotated[World, Option(help='What NOT means. In the minimal world: "does not follow".')] = World.MINIMAL,
     format_: Annotated[
         ResultFormat | None,
@@ -74,19 +71,10 @@ def query(
 ) -> None:
     """Answer a Temporal SPARQL query."""
     from owl_temporal.answering import formats
-    from owl_temporal.kb import TemporalKB
 
-    o.check_output(output, file, *ontology or (), *data or ())
-    source = _read_query(file, text)
-    kb = TemporalKB.load(
-        ontology,
-        data,
-        unit,
-        time_property=time_property,
-        untimed_graphs=untimed_graphs.value,
-        strict=strict,
-        fetch_imports=fetch_imports,
-    )
+    o.check_output(output, file, *inputs.paths)
+    source = _read_query(file, text, inputs.encoding)
+    kb = inputs.load()
     prepared = kb._prepare(source.text, source.name, source.base, world)
     answer = prepared.answer()
     chosen = format_ or _BY_SUFFIX.get(
@@ -98,16 +86,11 @@ def query(
         o.write(formats.serialize(answer, chosen), output)
 
 
+@with_inputs
 def rewrite(
+    inputs: Inputs,
     file: QueryFile = None,
     text: QueryText = None,
-    ontology: o.Ontologies = None,
-    data: o.Data = None,
-    unit: o.UnitName = None,
-    time_property: o.TimeProperties = None,
-    untimed_graphs: o.Untimed = o.UntimedGraphs.ERROR,
-    strict: o.Strict = False,
-    fetch_imports: o.FetchImports = False,
     format_: Annotated[
         RewritingFormat, Option("--format", help="datalog is for a query like ?x a :A.")
     ] = RewritingFormat.TEXT,
@@ -115,19 +98,10 @@ def rewrite(
 ) -> None:
     """Print the plain SPARQL queries that answer a query, and the temporal plan over them."""
     from owl_temporal.answering.description import as_datalog, describe
-    from owl_temporal.kb import TemporalKB
 
-    o.check_output(output, file, *ontology or (), *data or ())
-    source = _read_query(file, text)
-    kb = TemporalKB.load(
-        ontology,
-        data,
-        unit,
-        time_property=time_property,
-        untimed_graphs=untimed_graphs.value,
-        strict=strict,
-        fetch_imports=fetch_imports,
-    )
+    o.check_output(output, file, *inputs.paths)
+    source = _read_query(file, text, inputs.encoding)
+    kb = inputs.load()
     prepared = kb._prepare(source.text, source.name, source.base)
     if format_ is RewritingFormat.DATALOG:
         shown = as_datalog(prepared)

@@ -6,14 +6,19 @@ import polars as pl
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
+from owl_temporal import rdf
 from owl_temporal.errors import InputError, listed, warn
+from owl_temporal.facts.batch import TableOptions
+from owl_temporal.facts.columns import GRAPH, Columns
+from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.record import Record, TimeOptions, read_record
 from owl_temporal.facts.statements import time_properties
 from owl_temporal.facts.store import OxigraphStore
 from owl_temporal.facts.times import graph_name, parse_times, write_times
+from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.temporal import Operator
-from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
+from owl_temporal.terms import OT, OWL, RDF, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
 from owl_temporal.timeline.clock import Clock, Unit
 from owl_temporal.timeline.tables import clip, concat, subtract, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, end, start
@@ -30,18 +35,18 @@ _AXIOM_PROPERTIES = [
 
 
 class Facts:
-    def __init__(self, sources: Iterable[object]) -> None:
-        self.store = OxigraphStore()
-        self._reader = Reader(self.store)
+    def __init__(self, sources: Iterable[object], lexicon: Lexicon, tables: TableOptions) -> None:
+        # Term columns are integer codes into this dictionary.
+        self.codes = pl.Categorical(pl.Categories.random())
+        self.store, self.columns = OxigraphStore(), Columns(self.codes)
+        self._reader = Reader(self.store, self.columns, lexicon, tables)
         self._reader.read(sources)
-        self.locate = self._reader.locate
+        self.locate, self.batches = self._reader.locate, self._reader.batches
         self._options = TimeOptions()
         self._record: Record | None = None
         self._warned: tuple[str, ...] = ()
         self._calendar: bool | None = None
-        self._results: dict[str, pl.DataFrame] = {}
-        # Term columns are integer codes into this dictionary.
-        self.codes = pl.Categorical(pl.Categories.random())
+        self._results: dict[Fetch, pl.DataFrame] = {}
         self.version = 0
 
     @property
@@ -53,7 +58,7 @@ class Facts:
         self._changed()
         self.record  # noqa: B018  (a bad time is an error at load, not at the first query)
         for name in options.properties:
-            if not self.has(f"?s {name} ?o"):
+            if not self.has(predicate=name):
                 warn(f"The data never uses the time property {name}.")
 
     @property
@@ -63,7 +68,7 @@ class Facts:
     @property
     def record(self) -> Record:
         if self._record is None:
-            self._record = read_record(self.store, self._options, self.locate, self._warned)
+            self._record = read_record(self.store, self.columns.times, self._options, self.locate, self._warned)
             self._warned = self._record.warnings
             self._calendar = self._record.clock.calendar if self._record.has_times else None
         return self._record
@@ -73,12 +78,23 @@ class Facts:
         """Whether times are dates, without reading the record again after each edit."""
         return self._calendar if self._calendar is not None else self._options.unit not in (None, Unit.TICK)
 
-    def has(self, pattern: str) -> bool:
-        return bool(self.store.graphs.query(f"ASK {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}"))
+    def has(self, subject: str | None = None, predicate: str | None = None, object_: str | None = None) -> bool:
+        terms = (subject, predicate, object_)
+        pattern = " ".join(term or position for term, position in zip(terms, POSITIONS, strict=True))
+        if self.store.graphs.query(f"ASK {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}"):
+            return True
+        return not self.columns.matching(Fetch.of(*([term] if term else None for term in terms))).is_empty()
+
+    def used(self, as_class: bool) -> set[str]:
+        """The classes or the properties of the facts."""
+        pattern = "?s a ?name" if as_class else "?s ?name ?o"
+        stored = self.store.select(f"SELECT DISTINCT ?name {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}")
+        column = self.columns.matching(Fetch.of(None, [RDF.type], None))["?o"] if as_class else self.columns.rows["?p"]
+        return {*stored["?name"], *column.unique()}
 
     def doubts(self) -> list[str]:
         """A warning, if the data holds what looks like an ontology."""
-        found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(f"?s {term} ?o")]
+        found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(predicate=term)]
         if not found:
             return []
         return [
@@ -86,17 +102,29 @@ class Facts:
             "axioms count only in an ontology (--ontology), and different names are different individuals."
         ]
 
-    def fetch(self, query: str) -> pl.DataFrame:
-        """A query's rows, each with the intervals of its `?graph`, or with all time where that is unbound."""
-        if query not in self._results:
-            rows = self.store.select(query)
-            graph = pl.col("?graph")
-            timeless = rows.filter(graph.is_null()).with_columns(ALL_TIME.columns())
-            timed = rows.join(self.record.graphs, left_on="?graph", right_on="graph")
+    def fetch(self, fetch: Fetch) -> pl.DataFrame:
+        """The rows of its query, each with the intervals of its `?graph`, or with all time where that is unbound."""
+        if fetch not in self._results:
+            rows = self.store.select(fetch.sparql)
+            timeless = rows.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
+            timed = rows.join(self.record.graphs, left_on=GRAPH, right_on="graph")
+            stored = concat([timeless, timed]).cast({pl.String: self.codes})
             if len(self._results) == _KEPT_RESULTS:
                 del self._results[next(iter(self._results))]
-            self._results[query] = concat([timeless, timed]).cast({pl.String: self.codes})
-        return self._results[query]
+            self._results[fetch] = concat([stored, self.columns.timed(fetch, self.record.covers)])
+        return self._results[fetch]
+
+    def quads(self) -> pl.DataFrame:
+        """All facts and the statements of their times, as text."""
+        stored = self.store.select("SELECT ?s ?p ?o ?graph { { ?s ?p ?o } UNION { GRAPH ?graph { ?s ?p ?o } } }")
+        return concat([stored, self.columns.quads()])
+
+    def fill_graphs(self) -> None:
+        """Move the facts of tables into the store, for what needs them as named graphs."""
+        if self.columns.rows.height:
+            self.store.graphs.bulk_extend(rdf.parse_terms(self.columns.quads()))
+            self.columns = Columns(self.codes)
+            self._changed()
 
     def add(self, triple: Triple, first: str | None, last: str | None) -> None:
         """Times are literals, and None is an open end. Everything is checked before anything is written."""
@@ -114,6 +142,7 @@ class Facts:
 
     def remove(self, triple: Triple, first: str | None, last: str | None) -> None:
         """Make the triple no longer stated from `first` to `last`. Where it was stated beyond that, it stays."""
+        self.fill_graphs()
         record = self.record
         calendar = self._check_kind([time for time in (first, last) if time])
         clock = record.clock if record.has_times else self._first_clock([first, last], calendar)

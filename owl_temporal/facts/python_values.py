@@ -49,9 +49,9 @@ def dataset_of(facts: Facts) -> "rdflib.Dataset":
     dataset = rdflib.Dataset()
     for prefix, namespace in facts.prefixes.items():
         dataset.bind(prefix, namespace)
-    quads = facts.store.select("SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }")
+    quads = facts.quads()
     graphs: dict[Any, rdflib.Graph] = {None: dataset.default_graph}
-    for *triple, name in zip(*(to_rdflib(quads[column]) for column in ("?s", "?p", "?o", "?g")), strict=True):
+    for *triple, name in zip(*map(to_rdflib, quads.iter_columns()), strict=True):
         if name not in graphs:
             graphs[name] = dataset.graph(name)
         graphs[name].add(tuple(triple))

@@ -1,42 +1,60 @@
-"""Loads RDF files, folders and rdflib datasets into the store."""
+"""Loads the sources of facts: RDF into the store, and tables and clinical exports into columns."""
 
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 import polars as pl
 from pyoxigraph import RdfFormat
 
-from owl_temporal import files, rdf
+from owl_temporal import files, rdf, sheets
+from owl_temporal.clinical import read_export
 from owl_temporal.errors import InputError, counted, listed, warn
+from owl_temporal.facts.batch import Batch, TableOptions
+from owl_temporal.facts.columns import Columns
+from owl_temporal.facts.fact_tables import is_fact_table, no_fact_table, read_fact_table, roles_of
 from owl_temporal.facts.store import OxigraphStore
 from owl_temporal.facts.times import graph_name, time_literal
 from owl_temporal.files import RDF_SYNTAXES, File, Syntax
-from owl_temporal.terms import OT, local_name
+from owl_temporal.ontology.lexicon import Lexicon
+from owl_temporal.terms import CLIN, OT, local_name
 
-_SUFFIXES = {".trig", ".nq", ".nquads", ".ttl", ".nt", ".n3", ".rdf", ".owl", ".xml", ".jsonld"}
-_TABLES = {".csv", ".tsv", ".parquet", ".xlsx", ".ndjson"}
+_TABLES = {".csv", ".tsv", ".tab", ".parquet", ".xlsx", ".xls"}
+_SUFFIXES = {".trig", ".nq", ".nquads", ".ttl", ".nt", ".n3", ".rdf", ".owl", ".xml", ".jsonld", *_TABLES}
+_STARTS_AS_RDF = re.compile(
+    rb"(?:\s|#[^\n]*\n)*+(?:@?(?i:prefix|base)\s+[\w.-]*:?\s*<|(?:<[^>\s]*>|_:\S+)\s*(?:<[^>\s]*>|a\s|\{))"
+)
 _LIKE_A_TIME = re.compile(
     r"(^|/)[0-9]+/|(?<![0-9])(19|20)[0-9]{2}[-_.][0-9]{1,2}|[0-9]{1,2}[-_.][0-9]{1,2}[-_.][0-9]{2,4}"
 )
+_CLINICAL_PREFIXES = {"clin": CLIN.namespace, "sct": "http://snomed.info/id/"}
 _NOTES = re.compile(r"(?i)readme|licen[cs]e|notice")
 # Without these a file has no blank node, and can go straight into the store.
 _BLANK_SIGNS = (b"_:", b"[", b"(", b"<<", b"{|", b"~", b"--ltr", b"--rtl")
 
 
 class Reader:
-    def __init__(self, store: OxigraphStore) -> None:
-        self.store = store
+    """`batches` says how each table or export was read. Its rows are in the columns."""
+
+    def __init__(self, store: OxigraphStore, columns: Columns, lexicon: Lexicon, options: TableOptions) -> None:
+        self.store, self.columns, self.lexicon, self.options = store, columns, lexicon, options
         self.prefixes: dict[str, str] = {}
+        self.batches: list[Batch] = []
         self._paths: dict[Path, Path] = {}
 
     def read(self, sources: Iterable[object]) -> None:
-        for source in sources:
+        for number, source in enumerate(sources, 1):
             if isinstance(source, str | os.PathLike):
                 path = Path(source)
-                self._read_folder(path) if os.path.isdir(path.expanduser()) else self._read_file(path)
+                if os.path.isdir(path.expanduser()):
+                    self._read_folder(path.expanduser())
+                elif self._read_export(path, [path]):
+                    self._read_file(path)
+            elif sheets.is_frame(source):
+                self._read_table(sheets.from_frame(source, "The frame" if number == 1 else f"Frame {number}"))
             elif converted := rdf.from_rdflib(source, "The data"):
                 try:
                     self.store.insert(converted[0])
@@ -44,20 +62,45 @@ class Reader:
                     raise InputError(f"The data holds a term that is not RDF: {error.msg}") from None
                 self.prefixes = converted[1] | self.prefixes
             else:
-                raise InputError(f"Data is a path or an rdflib Dataset, not {type(source).__name__}.")
+                raise InputError(f"Data is a path, an rdflib Dataset or a data frame, not {type(source).__name__}.")
+
+    def _read_export(self, source: Path, paths: list[Path]) -> list[Path]:
+        """Read the clinical export among these files, if there is one, and give the other files."""
+        paths = [path for path in paths if path.resolve() not in self._paths]
+        # A stream can be read only once, and whoever names columns means a fact table.
+        regular = [
+            path for path in paths if path.is_file() and not {"subject", "object"} <= self.options.columns.keys()
+        ]
+        found = read_export(str(source), regular, f"t{len(self.batches)}b", self.options) if regular else None
+        if found is None:
+            return paths
+        self._keep(found[0])
+        self._paths |= {path.resolve(): path for path in sorted(found[1])}
+        self.prefixes = _CLINICAL_PREFIXES | self.prefixes
+        return [path for path in paths if path not in found[1]]
+
+    def _read_table(self, sheet: sheets.Sheet) -> None:
+        self._keep(read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options))
+
+    def _keep(self, batch: Batch) -> None:
+        self.columns.add(batch)
+        self.batches.append(replace(batch, rows=batch.rows.clear()))
 
     def _read_folder(self, folder: Path) -> None:
-        folder = folder.expanduser()
-        paths = [
+        found = [
             path
             for path in sorted(folder.rglob("*"))
-            if not path.is_dir() and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+            if not path.is_dir()
+            and not any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
         ]
+        paths = self._read_export(folder, found)
         readable = [path for path in paths if _unzipped(path).suffix.lower() in _SUFFIXES]
-        if not readable:
-            raise InputError(f"The folder {folder} has no RDF file ({', '.join(sorted(_SUFFIXES))}).")
+        if len(paths) == len(found) and not readable:
+            raise InputError(f"The folder {folder} has no RDF file, table or clinical export.")
+        if len(paths) < len(found):
+            readable = [path for path in readable if not _is_other_table(path, self.options)]
         if others := sorted(path.name for path in set(paths) - set(readable) if not _NOTES.match(path.name)):
-            warn(f"{folder}: left out {counted(len(others), 'file')} not named as RDF: {listed(others)}.")
+            warn(f"{folder}: left out {counted(len(others), 'file')} without facts in a known form: {listed(others)}.")
         for path in readable:
             stem = _unzipped(path).stem
             if re.fullmatch(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]", stem):
@@ -77,12 +120,19 @@ class Reader:
 
     def _read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
         """With `inspect`, say whether the file has timeless facts."""
-        if _unzipped(path).suffix.lower() in _TABLES:
-            raise InputError(f"{path} is named as a table, and facts are read from RDF such as TriG or N-Quads.")
-        file = files.read_source(path)
-        if path.resolve() in self._paths:
-            return False
         self._paths[path.resolve()] = path
+        content = files.unpacked(files.read_bytes(path), str(path))
+        if content.startswith(files.PARQUET):
+            self._read_table(sheets.from_parquet(content, str(path)))
+            return False
+        file = files.read_source(path, content)
+        del content
+        if (
+            file.syntax is Syntax.TURTLE
+            and not _STARTS_AS_RDF.match(file.content)
+            and self._read_text_table(file, path)
+        ):
+            return False
         if file.syntax not in RDF_SYNTAXES:
             raise InputError(f"{file.name} is in {file.syntax}, so it is an ontology. Give it as one (--ontology).")
         if not inspect and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
@@ -102,6 +152,15 @@ class Reader:
             self.store.insert(stream)
         timeless = quads.filter(pl.col("graph").is_null(), ~pl.col("subject").is_in(quads["graph"].implode()))
         return inspect and not timeless.is_empty()
+
+    def _read_text_table(self, file: File, path: Path) -> bool:
+        if header := sheets.find_header(file, lambda names: is_fact_table(names, self.options)):
+            wanted = roles_of(set(map(sheets.normal, header.names)), self.options).values()
+            self._read_table(sheets.read_sheet(file, header, wanted))
+        elif (_unzipped(path).suffix.lower() in _TABLES or self.options.columns) and file.content.strip():
+            widest = sheets.find_header(file, lambda names: len(names - {""}) > 1)
+            raise no_fact_table(file.name, widest.names if widest else [])
+        return header is not None
 
     def _load_directly(self, file: File) -> None:
         def load(stream: IO[bytes], format_: RdfFormat) -> None:
@@ -127,6 +186,15 @@ class Reader:
                     lines = exact or lines
                 return f"{file.name}, line {lines[0][0]}: " if lines and graph[0] == "<" else f"{file.name}: "
         return ""
+
+
+def _is_other_table(path: Path, options: TableOptions) -> bool:
+    if _unzipped(path).suffix.lower() not in _TABLES - {".parquet"}:
+        return False
+    try:
+        return sheets.find_header(files.read(path), lambda names: is_fact_table(names, options)) is None
+    except InputError:
+        return True
 
 
 def _unzipped(path: Path) -> Path:

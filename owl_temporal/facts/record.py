@@ -33,6 +33,8 @@ class Record:
     span: Span  # FIRST and LAST
     ticks: pl.Series  # The times that the data names.
     graphs: pl.DataFrame  # `graph`, and the intervals in which it holds.
+    covers: pl.DataFrame  # Each time `value` of the tables, and its ticks.
+    natural_unit: Unit  # The unit if none were set.
     statements: Statements
     warnings: tuple[str, ...]
 
@@ -41,20 +43,25 @@ class Record:
         return not self.ticks.is_empty()
 
 
-def read_record(store: Store, options: TimeOptions, locate: Locate, known: tuple[str, ...] = ()) -> Record:
-    """`known` are warnings already given, which a change to the facts should not repeat."""
+def read_record(
+    store: Store, of_tables: pl.DataFrame, options: TimeOptions, locate: Locate, known: tuple[str, ...] = ()
+) -> Record:
+    """`of_tables` has the times that tables name. `known` are warnings already given, not to be repeated."""
 
     def refuse(graph: str, cause: str, value: str | None = None) -> NoReturn:
-        raise InputError(f"{locate(graph, value)}the graph {graph} {cause}")
+        is_table = graph in of_tables["source"]
+        raise InputError(f"{graph} {cause}" if is_table else f"{locate(graph, value)}the graph {graph} {cause}")
 
     statements = find_statements(store, options.properties, refuse)
-    values = statements.times.select(pl.col("value").unique())
-    times = statements.times.join(values.hstack(parse_times(values["value"])), on="value").sort("graph", "value")
+    times = concat([statements.times, of_tables.rename({"source": "graph"})])
+    values = times.select(pl.col("value").unique())
+    times = times.join(values.hstack(parse_times(values["value"])), on="value").sort("graph", "value")
     for graph, value, text in times.filter(_precision.is_null()).select("graph", "value", "text").head(1).rows():
         refuse(graph, f"has the time {value}, which is not {EXAMPLES}.", text)
     clock = _choose_clock(times, options.unit, refuse)
     times = times.hstack(clock.cover(times))
-    graphs = _intervals(times, refuse)
+    of_graphs = times.drop_nulls("vocabulary")
+    graphs = _intervals(of_graphs, refuse)
     warnings = []
     if options.unit is None and (rounded := times.filter("rounded")).height:
         warnings.append(
@@ -62,7 +69,7 @@ def read_record(store: Store, options: TimeOptions, locate: Locate, known: tuple
             f"{counted(rounded.height, 'finer time')} rounded down, such as {rounded['text'][0]}. "
             "Set the unit (--unit) to choose."
         )
-    if disagreeing := _disagreeing(times):
+    if disagreeing := _disagreeing(of_graphs):
         warnings.append(
             f"Different properties give different times to {listed(disagreeing)}. A graph holds at each of its times."
         )
@@ -82,7 +89,13 @@ def read_record(store: Store, options: TimeOptions, locate: Locate, known: tuple
     ticks = times.select(pl.when(_role == "to").then(end).otherwise(start).unique().sort()).to_series()
     last = times.select(pl.when(_role == "from").then(start).otherwise(end).max().fill_null(0)).item()
     span = Span(ticks[0] if len(ticks) else 0, last)
-    return Record(clock, span, ticks, graphs.join(statements.graphs, on="graph"), statements, tuple(warnings))
+    covers = times.filter(pl.col("vocabulary").is_null()).select("value", START, END).unique("value")
+    graphs = graphs.join(statements.graphs, on="graph")
+    return Record(clock, span, ticks, graphs, covers, _coarsest(times), statements, tuple(warnings))
+
+
+def _coarsest(times: pl.DataFrame) -> Unit:
+    return max(map(Unit, times["precision"].unique()), key=lambda unit: unit.rank, default=Unit.TICK)
 
 
 def _choose_clock(times: pl.DataFrame, unit: Unit | None, refuse: Callable[..., NoReturn]) -> Clock:
@@ -93,7 +106,7 @@ def _choose_clock(times: pl.DataFrame, unit: Unit | None, refuse: Callable[..., 
         refuse(odd["graph"], f"{cause} Integer times and calendar times cannot be mixed.", odd["text"])
     if dates.height and unit is Unit.TICK:
         refuse(dates["graph"][0], f"has the calendar time {dates['text'][0]}, but the unit is set to tick.")
-    unit = unit or max(map(Unit, dates["precision"].unique()), key=lambda unit: unit.rank, default=Unit.TICK)
+    unit = unit or _coarsest(times)
     return Clock(unit, calendar=unit is not Unit.TICK and integers.is_empty())
 
 

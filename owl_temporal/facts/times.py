@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-from urllib.parse import quote
 
 import polars as pl
 
@@ -43,6 +42,12 @@ def write_times(ticks: pl.Expr, clock: Clock) -> pl.Expr:
     return '"' + text + f'"^^{_DATATYPES[clock.unit]}' if clock.calendar else text
 
 
+def literals_of(iso: pl.Series, precision: pl.Series) -> pl.Series:
+    """Times that `read_times` has read, as literals of their datatypes."""
+    text = iso.str.strip_chars().str.replace(" ", "T").str.replace(r"(T..:..)([Z+-]|$)", "${1}:00${2}")
+    return '"' + text + '"^^' + precision.replace_strict(_DATATYPES, default=None, return_dtype=pl.String)
+
+
 def time_literal(time: object, calendar: bool = False) -> str:
     """A time given in Python or in a query, as a literal. A string of digits is a year where time is the calendar's."""
     datatype = getattr(time, "datatype", None)
@@ -61,14 +66,14 @@ def time_literal(time: object, calendar: bool = False) -> str:
     precision, text = parse_times(pl.Series([term])).select("precision", "text").row(0)
     if precision is None:
         raise InputError(f"{str(time)!r} is not a time. Give {EXAMPLES}.")
-    text = text.strip().replace(" ", "T")
-    if precision == Unit.SECOND and text[text.index("T") + 6 :][:1] != ":":
-        minutes_end = text.index("T") + 6
-        text = f"{text[:minutes_end]}:00{text[minutes_end:]}"
-    return literal(text, _DATATYPES[precision])
+    return str(literals_of(pl.Series([text]), pl.Series([precision]))[0])
+
+
+def graph_names(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    """The name of the graph for facts that come with these time literals and no graph of their own."""
+    texts = (value_of(time).fill_null("*") for time in (first, last))
+    return pl.format("<urn:owl-temporal:graph:{}/{}>", *texts)
 
 
 def graph_name(first: str | None, last: str | None) -> str:
-    """The name of the graph for facts that come with these times and no graph of their own."""
-    texts = (quote(time.split('"')[1], safe=":+") if time else "*" for time in (first, last))
-    return f"<urn:owl-temporal:graph:{'/'.join(texts)}>"
+    return str(pl.select(graph_names(pl.lit(first, pl.String), pl.lit(last, pl.String))).item())

@@ -14,7 +14,7 @@ from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.terms import RDF, is_literal
+from owl_temporal.terms import RDF, RDFS, is_literal
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
@@ -87,7 +87,9 @@ class Reasoner:
 
 
 def individuals_of(triples: pl.DataFrame) -> pl.DataFrame:
-    """Every individual exists at all times."""
+    """Every individual exists at all times. A label does not make a class one."""
+    is_class = pl.col("?s").is_in(pl.col("?o").filter(pl.col("?p") == RDF.type).unique().implode())
+    triples = triples.filter(~((pl.col("?p") == RDFS.label) & is_class))
     objects = triples.filter(pl.col("?p") != RDF.type).select(pl.col("?o").unique().alias("?s"))
     objects = objects.filter(~is_literal(pl.col("?s").cast(pl.String)))
     return concat([triples.select("?s"), objects]).unique().with_columns(ALL_TIME.columns())

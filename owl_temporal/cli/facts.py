@@ -1,0 +1,45 @@
+"""The command `export`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Option
+
+from owl_temporal.cli import options as o
+from owl_temporal.cli.inputs import Inputs, with_inputs
+from owl_temporal.errors import InputError
+
+
+class RdfFormat(StrEnum):
+    TRIG = "trig"
+    NQUADS = "nquads"
+    TURTLE = "turtle"
+    NTRIPLES = "ntriples"
+
+
+_BY_SUFFIX = {".trig": "trig", ".nq": "nquads", ".nquads": "nquads", ".ttl": "turtle", ".nt": "ntriples"}
+
+
+@with_inputs
+def export(
+    inputs: Inputs,
+    at: Annotated[
+        str | None, Option(metavar="TIME", help="Write what is entailed then, rather than the facts.")
+    ] = None,
+    format_: Annotated[
+        RdfFormat | None, Option("--format", help="[default: by the name of --output; else trig, or turtle with --at]")
+    ] = None,
+    output: o.Output = None,
+) -> None:
+    """Write the facts with their times as RDF, or the entailed snapshot at a time."""
+    from owl_temporal import exporting
+
+    o.check_output(output, *inputs.paths)
+    chosen = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "trig" if at is None else "turtle")
+    if at is None and chosen in ("turtle", "ntriples"):
+        raise InputError(
+            f"The facts' times need named graphs, which {chosen} lacks. Write trig or nquads, or give --at."
+        )
+    model = inputs.load()._model
+    quads = exporting.timed_facts(model.facts) if at is None else exporting.snapshot(model, at)
+    o.write(exporting.serialize(quads, chosen, model.schema.ontology.prefixes | dict(model.facts.prefixes)), output)

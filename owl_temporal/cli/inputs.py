@@ -1,0 +1,96 @@
+"""The options of every command that reads a knowledge base."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from owl_temporal.cli import options as o
+from owl_temporal.errors import InputError
+
+if TYPE_CHECKING:
+    from owl_temporal.kb import TemporalKB
+
+
+class UntimedGraphs(StrEnum):
+    ERROR = "error"
+    ALWAYS = "always"
+    IGNORE = "ignore"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    ontology: Annotated[list[str] | None, Option(metavar="PATH", help="An ontology. Repeat it to merge several.")] = (
+        None
+    )
+    data: Annotated[list[str] | None, Option(metavar="PATH", help="Facts: a file or a folder. Repeatable.")] = None
+    unit: o.UnitName = None
+    time_property: Annotated[
+        list[str] | None, Option(metavar="IRI", help="Another property that gives a graph its time.")
+    ] = None
+    untimed_graphs: Annotated[UntimedGraphs, Option(help="What a named graph without a time means.")] = (
+        UntimedGraphs.ERROR
+    )
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=HEADER", help="A table's subject, predicate, object, time, from or to.")
+    ] = None
+    base: Annotated[str | None, Option(metavar="IRI", help="The namespace of the individuals that a table names.")] = (
+        None
+    )
+    date_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="How a table writes dates, like DD/MM/YYYY or %d.%m.%y.")
+    ] = None
+    encoding: o.Encoding = None
+    strict: o.Strict = False
+    fetch_imports: o.FetchImports = False
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Say what was loaded, and what was left out.")] = False
+
+    @property
+    def paths(self) -> list[str]:
+        return [*(self.ontology or ()), *(self.data or ())]
+
+    def load(self) -> "TemporalKB":
+        from owl_temporal.kb import TemporalKB
+
+        columns = {}
+        for role, equals, header in (text.partition("=") for text in self.column or ()):
+            if not equals or role in columns:
+                raise InputError(
+                    f"--column {role}{equals}{header}: give each role once, like --column time=VISIT_DATE."
+                )
+            columns[role] = header
+        kb = TemporalKB.load(
+            self.ontology,
+            self.data,
+            self.unit,
+            time_property=self.time_property,
+            untimed_graphs=self.untimed_graphs.value,
+            columns=columns,
+            base=self.base,
+            date_format=self.date_format,
+            encoding=self.encoding,
+            strict=self.strict,
+            fetch_imports=self.fetch_imports,
+        )
+        if self.verbose:
+            print(o.printable(kb.summary()), file=sys.stderr)
+        return kb
+
+
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of Inputs in place of the command's first parameter."""
+    shared, own = inspect.signature(Inputs).parameters, list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        command(Inputs(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

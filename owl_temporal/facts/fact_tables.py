@@ -1,0 +1,225 @@
+"""Fact tables: one fact in each row, with its subject, predicate, object and time."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+
+import polars as pl
+
+from owl_temporal.errors import InputError, counted, listed, warn
+from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, OBJECT, PREDICATE, SUBJECT, Batch, TableOptions
+from owl_temporal.facts.cells import PROPERTIES, Cells
+from owl_temporal.facts.dates import CELL, ISO, as_days, read_dates
+from owl_temporal.facts.times import literals_of
+from owl_temporal.ontology.axioms import Kind
+from owl_temporal.ontology.lexicon import Lexicon
+from owl_temporal.sheets import LINE, ROUNDED, ROUNDED_CURE, Sheet, normal, shown
+from owl_temporal.terms import OT, RDF, RDFS, SKOS, is_built_in
+from owl_temporal.timeline.clock import SECONDS, Clock, Unit
+from owl_temporal.timeline.ticks import END, START
+
+# Each role, with the headers that mean it unless an earlier one is there.
+ROLES = {
+    "subject": ["subject"],
+    "predicate": ["predicate", "property"],
+    "object": ["object"],
+    "time": ["time", "at", "date"],
+    "from": ["from", "start", "valid_from", "validfrom", "start_date"],
+    "to": ["to", "end", "stop", "valid_to", "validto", "end_date"],
+}
+_TIMES = ("time", "from", "to")
+_TYPE = ["a", "type", "rdf:type"]
+_OF_TEXT = (RDFS.label, RDFS.comment, SKOS.prefLabel, SKOS.altLabel)
+
+
+def roles_of(names: Collection[str], options: TableOptions) -> dict[str, str]:
+    """The column of each role that has one."""
+    given = {role: normal(header) for role, header in options.columns.items()}
+    free = set(names) - set(given.values())
+    found = {role: next((name for name in usual if name in free), "") for role, usual in ROLES.items()}
+    # Beside `time`, a column named `date` or `start` is something else.
+    for role, others in (("time", ("from", "to")), ("from", ("time",)), ("to", ("time",))):
+        if found[role] != role and any(other in given or found[other] == other for other in others):
+            found[role] = ""
+    return {role: name for role, name in (found | {r: n for r, n in given.items() if n in names}).items() if name}
+
+
+def is_fact_table(names: Collection[str], options: TableOptions) -> bool:
+    return {"subject", "object"} <= roles_of(names, options).keys()
+
+
+def no_fact_table(name: str, headers: list[str]) -> InputError:
+    return InputError(
+        f"{name} has no columns named subject and object{f', but {listed(headers, 12)}' if headers else ''}. "
+        "Name them like --column subject=PATIENT --column object=CODE --column time=VISIT_DATE."
+    )
+
+
+def read_fact_table(sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: TableOptions) -> Batch:
+    roles = roles_of(sheet.headers, options)
+    for role in options.columns.keys() - roles.keys():
+        raise InputError(
+            f"{sheet.name} has no column {options.columns[role]} for the {role}, but "
+            f"{listed(list(sheet.headers.values()), 12)}."
+        )
+    if not is_fact_table(sheet.headers, options):
+        raise no_fact_table(sheet.name, list(sheet.headers.values()))
+    unread = [header for name, header in sheet.headers.items() if name not in roles.values()]
+    batch = Batch(sheet.name, pl.DataFrame(), Counter(), [f"columns not read: {listed(unread, 12)}"] * bool(unread))
+    if unread and "time" not in roles and not {"from", "to"} <= roles.keys():
+        lacking = " or ".join(
+            role for role in (_TIMES[1:] if roles.keys() & _TIMES else _TIMES[:1]) if role not in roles
+        )
+        warn(
+            f"{sheet.name} has no column named {lacking}, so its facts hold without end. If one of "
+            f"{listed(unread, 12)} gives a time, name it like --column {lacking.split()[0]}={unread[0]}."
+        )
+    rows = sheet.rows.select(
+        LINE, **{role: pl.col(roles[role]) if role in roles else pl.lit(None, pl.String) for role in ROLES}
+    )
+    sheet = replace(sheet, rows=rows, headers={role: sheet.headers[name] for role, name in roles.items()})
+    if rows.is_empty():
+        warn(f"{sheet.name} has no rows.")
+    terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format))
+    batch.rows = terms.of_rows().hstack(_times(sheet, options, batch.notes)).select(COLUMNS)
+    return batch
+
+
+def _mapped(column: pl.Series, table: pl.DataFrame, value: str = "term") -> pl.Series:
+    return column.replace_strict(table[CELL], table[value], default=None, return_dtype=table.schema[value])
+
+
+def _distinct(column: pl.Series) -> pl.Series:
+    return column.unique().drop_nulls()
+
+
+class _Terms:
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.sheet, self.signature = cells, cells.sheet, cells.lexicon.ontology.signature
+
+    def of_rows(self) -> pl.DataFrame:
+        sheet = self.sheet
+        for column in ("subject", "object"):
+            sheet.refuse(pl.col(column).is_null(), column, "is empty. Each row needs a subject and an object.")
+        subjects = self._individuals(_distinct(sheet.rows["subject"]), "subject")
+        rows = sheet.rows.with_columns(
+            _mapped(sheet.rows["subject"], subjects).alias(SUBJECT),
+            _mapped(sheet.rows["predicate"], self._predicates()).fill_null(RDF.type).alias(PREDICATE),
+        )
+        pairs = rows.select(PREDICATE, "object").unique()
+        objects = [pl.DataFrame(schema=dict.fromkeys((CELL, "term", PREDICATE), pl.String))]
+        for (predicate,), group in pairs.sort(PREDICATE).group_by(PREDICATE, maintain_order=True):
+            objects.append(
+                self._objects(predicate, group["object"], subjects[CELL]).with_columns(
+                    pl.lit(predicate).alias(PREDICATE)
+                )
+            )
+        found = pl.concat(objects).rename({CELL: "object", "term": OBJECT})
+        return rows.join(found, on=[PREDICATE, "object"], how="left", maintain_order="left").select(
+            SUBJECT, PREDICATE, OBJECT
+        )
+
+    def _predicates(self) -> pl.DataFrame:
+        cells, sheet = _distinct(self.sheet.rows["predicate"]), self.sheet
+        is_type = cells.str.to_lowercase().is_in(_TYPE)
+        table = self.cells.known(cells.filter(~is_type), "predicate", PROPERTIES)
+        # A property of the ontology can be named `type`, and then that is what the word means.
+        types = self.cells.known(cells.filter(is_type & (cells != "a")), "predicate", PROPERTIES)
+        table = pl.concat([self.cells.under_base(table), types])
+        wrong = table.filter(pl.col("term").str.contains(f"^(_|<{OT.namespace})"))[CELL]
+        sheet.refuse_among(wrong, ["predicate"], "cannot be a predicate here. A fact's time has its own columns.")
+        names = self.cells.lexicon.ontology.names
+        unknown = sorted(
+            cell for cell, term in table.drop_nulls().rows() if term not in names and not is_built_in(term)
+        )
+        if unknown and names:
+            warn(
+                f"{sheet.name}: the ontology has no property for {listed(list(map(shown, unknown)))}, so nothing "
+                "follows from those rows."
+            )
+        return table
+
+    def _whole_codes(self, cells: pl.Series, column: str) -> pl.DataFrame:
+        """Each cell with its `code`. A frame with a gap in a column of integers writes 17 as 17.0."""
+        self.sheet.refuse_among(cells.filter(cells.str.contains(ROUNDED)), [column], ROUNDED_CURE)
+        return cells.to_frame("written").with_columns(cell=pl.col("written").str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}"))
+
+    def _resolved(self, codes: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
+        return codes.join(self.cells.under_base(table), on=CELL).select(cell="written", term="term")
+
+    def _individuals(self, cells: pl.Series, column: str) -> pl.DataFrame:
+        codes = self._whole_codes(cells, column)
+        return self._resolved(codes, self.cells.names(_distinct(codes[CELL]), column))
+
+    def _objects(self, predicate: str, cells: pl.Series, subjects: pl.Series) -> pl.DataFrame:
+        signature, lexicon = self.signature, self.cells.lexicon
+        if predicate == RDF.type:
+            codes = self._whole_codes(cells, "object")
+            return self._resolved(codes, self.cells.known(_distinct(codes[CELL]), "object", [Kind.Class]))
+        if predicate in signature[Kind.ObjectProperty]:
+            table = self._individuals(cells, "object")
+            classes = table.join(lexicon.kinds.filter(kind=Kind.Class.value), on="term").join(
+                lexicon.kinds.filter(kind=Kind.NamedIndividual.value), on="term", how="anti"
+            )
+            for term in classes["term"].sort().head(1):
+                name, link = map(lexicon.ontology.short, (term, predicate))
+                warn(
+                    f"{self.sheet.name}: the class {name} is an object of {link}. Such a row matches ?x {link} "
+                    f"{name}, but not ?x {link} [ a {name} ]."
+                )
+            return table
+        if predicate in _OF_TEXT:
+            return self.cells.texts(cells)
+        values = self.cells.values(cells, "object", lexicon.datatypes.get(predicate))
+        is_text = pl.col("term").str.ends_with('"')
+        if predicate in signature[Kind.DataProperty]:
+            texts = values.filter(is_text)[CELL].sort()
+            if (
+                0 < len(texts) <= values["term"].str.contains("^[-0-9]").sum()
+                and lexicon.datatypes.get(predicate) is None
+            ):
+                warn(
+                    f"{self.sheet.name}: {counted(len(texts), 'value')} of {lexicon.ontology.short(predicate)} among "
+                    f"numbers, like {shown(texts[0])}, can only be read as text."
+                )
+            return values
+        # Nothing says what kind of property it is. It links individuals if it leads to one that has facts of its own.
+        texts = values.filter(is_text)[CELL]
+        names = self.cells.names(texts, "object")
+        names = self._individuals(texts, "object") if texts.is_in(subjects.implode()).any() else names.drop_nulls()
+        return pl.concat([names, values.join(names, on=CELL, how="anti")])
+
+
+def _times(sheet: Sheet, options: TableOptions, notes: list[str]) -> pl.DataFrame:
+    ticks = True if options.unit is Unit.TICK else None
+    times = read_dates(sheet, _TIMES, options.date_format, ticks)
+    integers, dates = (times.filter(pl.col("is_integer") == wanted)[CELL] for wanted in (True, False))
+    if len(integers) and len(dates):
+        odd, usual = sorted((integers, dates), key=len)
+        sheet.refuse_among(odd, _TIMES, f"and {usual.min()!s} cannot both be times: integers and dates do not mix.")
+    instants = times.filter(precision=Unit.SECOND.value)[ISO]
+    wants_instants = options.unit in SECONDS and options.unit is not Unit.DAY
+    if len(instants) and instants.str.contains(r"[T ]00:00(:00(\.0+)?)?$").all() and not wants_instants:
+        times = as_days(times)
+        notes.append("every time of day is midnight, so the times are read as dates")
+    times = times.with_columns(term=literals_of(times[ISO], times["precision"]))
+    covers = times.hstack(Clock(Unit.SECOND, calendar=bool(len(dates))).cover(times))
+    known = pl.DataFrame([_mapped(sheet.rows[role], times).alias(role) for role in _TIMES])
+    at, first, last = (known[role] for role in _TIMES)
+    sheet.refuse(
+        pl.lit(at.is_not_null() & (first.is_not_null() | last.is_not_null())),
+        "time",
+        "stands beside a start or an end. A row has one or the other.",
+    )
+    if first.is_not_null().any() and last.is_not_null().any():
+        is_reversed = _mapped(sheet.rows["from"], covers, START) > _mapped(sheet.rows["to"], covers, END)
+        sheet.refuse(pl.lit(is_reversed), "to", "is before the row's start.")
+    known = known.select(pl.coalesce("time", "from").alias(FIRST), pl.coalesce("time", "to").alias(LAST))
+    timeless = sheet.rows.filter(known[FIRST].is_null() & known[LAST].is_null())[LINE]
+    if len(timeless) and sheet.headers.keys() & _TIMES:
+        column = next(role for role in _TIMES if role in sheet.headers)
+        warn(
+            f"{sheet.place(timeless[0], column)}: this row has no time, so it holds at all times "
+            f"({counted(len(timeless), 'such row')})."
+        )
+    return known
