@@ -63,7 +63,7 @@ def test_output_takes_its_format_from_its_name_and_survives_a_failure(ask):
     [
         (PREFIXES.encode() + b"\n:a :b :c .\n:a :b .", "bad.trig, line 3, column 7"),
         (b"<urn:a> <urn:b> <urn:c> <urn:g> .\n<urn:a> <urn:b> oops <urn:g> .", "bad.trig, line 2"),
-        (b'<urn:a> <urn:b> "caf\xe9" .', "line 1: the byte 0xE9 is not UTF-8"),
+        (b'<urn:a> <urn:b> "\xcc\xe0\xf0\xe8\xff" .', "line 1: the byte 0xCC is not UTF-8"),
         (b"\x1f\x8b\x08cut", "damaged gzip"),
         (b"<!DOCTYPE html><html></html>", "a web page"),
         (b"version https://git-lfs.github.com/spec/v1", "Git LFS pointer"),
