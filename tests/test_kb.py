@@ -98,8 +98,8 @@ def test_a_folder_with_nquads_gzip_and_a_file_for_each_time(tmp_path):
     nquads = f'<{EX.x}> <{RDF.type}> <{EX.A}> <urn:g> .\n<urn:g> <{OT.at}> "1"^^<{rdflib.XSD.integer}> .\n'
     (tmp_path / "a.nq.gz").write_bytes(gzip.compress(nquads.encode()))
     write(tmp_path / "17.ttl", ":x a :A .")
-    (tmp_path / "b.csv").write_text("")
-    with pytest.warns(OwlTemporalWarning, match=r"left out 1 file.*b\.csv"):
+    (tmp_path / "b.pdf").write_text("")
+    with pytest.warns(OwlTemporalWarning, match=r"left out 1 file.*b\.pdf"):
         assert rows(TemporalKB.load(data=tmp_path), WHEN) == ["1,1", "17,17"]
 
 

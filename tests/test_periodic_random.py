@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from strategies import pick
 
 from owl_temporal.timeline import periodic
+from owl_temporal.timeline.bitsets import run_cycles
 from owl_temporal.timeline.program import Program
 from owl_temporal.timeline.recurrence import least_model
 from owl_temporal.timeline.tables import clip
@@ -65,7 +66,7 @@ def test_operations(rows, others, low, size):
 atoms = st.integers(0, 3)
 shifts = st.tuples(atoms, atoms, st.integers(-4, 5), pick([0, 0, 0, 0, 0, 1])).map(lambda s: (*s[:3], s[2] + s[3]))
 triples = st.tuples(atoms, atoms, atoms)
-facts = st.tuples(atoms, st.integers(-8, 8), pick([0, 0, 0, 1, 60]))
+facts = st.tuples(atoms, st.integers(-8, 8), pick([0, 0, 0, 1, 60, 5000]))
 
 
 def program(shifts=(), meets=(), sums=(), bridges=()):
@@ -95,7 +96,7 @@ def test_least_model(shifts, meets, sums, bridges, stated):
     stated = [(atom, first, first + length) for atom, first, length in stated]
     bits = [0] * 4
     for atom, first, last in stated:
-        bits[atom] |= (2 ** (last - first + 1) - 1) << first + WIDE
+        bits[atom] |= (2 ** (min(last, WIDE - 1) - first + 1) - 1) << first + WIDE
 
     def moved(ticks, by):
         return (ticks << by if by > 0 else ticks >> -by) & (2 ** (2 * WIDE) - 1)
@@ -113,7 +114,12 @@ def test_least_model(shifts, meets, sums, bridges, stated):
             for k, n in itertools.combinations_with_replacement(range(gap + 1), 2):
                 bits[head] |= moved(bits[body] & moved(bits[body], -n), k)
     expected = {(atom, t) for atom in range(4) for t in range(-SEEN, SEEN + 1) if bits[atom] >> t + WIDE & 1}
-    assert listed(solve(program(shifts, meets, sums, bridges), stated)) == expected
+    rules = program(shifts, meets, sums, bridges)
+    model = solve(rules, stated)
+    assert listed(model) == expected
+    # The short cut for long periods gives only what is true, however far away.
+    facts = pl.DataFrame(stated, dict.fromkeys(("atom", START, END), pl.Int64), orient="row")
+    assert periodic.subtract(run_cycles(rules, facts, facts), model, ["atom"]).is_empty()
 
 
 def test_a_recurrence_stops_with_its_condition_however_far_away():

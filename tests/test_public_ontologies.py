@@ -11,9 +11,9 @@ import pytest
 from support import DATA, needs_data
 
 from owl_temporal import InconsistentError, TemporalKB
+from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.loading import load_ontology
-from owl_temporal.ontology.roles import reachable
 
 THING, NOTHING = (f"http://www.w3.org/2002/07/owl#{name}" for name in ("Thing", "Nothing"))
 

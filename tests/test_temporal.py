@@ -234,3 +234,64 @@ def test_rewrite_shows_the_temporal_rules_and_the_datalog_program(run):
     assert "answer(X, T) :- :D(X, T)." in program
     assert ":After1B(X, T+1) :- :B(X, T)." in program
     assert run("rewrite", "--format", "datalog", *options, PREFIXES + "SELECT ?x { ?x :r [] }").returncode == 2
+
+
+def counter(bits):
+    """:One{n} holds at the ticks whose bit n is set."""
+    ontology = ""
+    for n in range(bits):
+        carry = [f":One{lower}" for lower in range(n)]
+        ontology += sub(":Start", f":Zero{n}") + later(f":ToOne{n}", f":One{n}") + later(f":ToZero{n}", f":Zero{n}")
+        for now, flipped in (("Zero", "One"), ("One", "Zero")):
+            ontology += sub(both(f":{now}{n}", "owl:Thing", *carry), f":To{flipped}{n}")
+            ontology += "".join(sub(both(f":{now}{n}", f":Zero{lower}"), f":To{now}{n}") for lower in range(n))
+    return ontology
+
+
+def test_a_counter_with_a_long_period():
+    kb, far = load(at(0, ":x a :Start"), counter(8)), 10**12 + 173
+    found = rows(kb, f"SELECT ?c {{ :x a ?c FILTER(STRSTARTS(STR(?c), STR(:One))) }} AT {far}")
+    assert found == [f"One{n}" for n in range(8) if far >> n & 1]
+
+
+@pytest.mark.parametrize("scale", [1, 10**6])
+def test_a_long_ring_turns_until_a_link_ends(scale):
+    ontology = sub(some("r", ":Head"), ":Next") + later(":Next", ":Head", scale)
+    ring = " ".join(f":c{n} :r :c{(n - 1) % 300} ." for n in range(300))
+    kb = load(f":g ot:from 0 ; ot:to {10**9 * scale} . :g {{ {ring} }}" + at(0, ":c0 a :Head"), ontology)
+    last = 10**9 + 1
+    assert rows(kb, f"SELECT ?x {{ ?x a :Head }} DURING [{last * scale}, *]") == [
+        f"c{last % 300},{last * scale},{last * scale}"
+    ]
+
+
+def test_two_close_distances_fill_all_time_in_the_end():
+    kb = load(at(0, ":x a :A"), later(":A", ":A", 365) + later(":A", ":A", 366))
+    assert rows(kb, "SELECT ?x { ALWAYS [0, *] { ?x a :A } } DURING [*, *]") == [f"x,{364 * 365},"]
+
+
+def test_unrelated_periods_are_not_multiplied():
+    ontology = later(":A", ":A", 14) + later(":B", ":B", 10**9) + ":A owl:disjointWith :B ."
+    kb = load(at(0, ":x a :A") + at(1, ":x a :B"), ontology)
+    assert kb.query(PREFIXES + "ASK { EVENTUALLY [1, *] { :x a :A } } DURING [1, *]").askAnswer
+    assert not kb.query(PREFIXES + "ASK { :x a :B } DURING [*, 0]").askAnswer
+    assert kb.query(PREFIXES + "ASK { :x a :B } DURING [2, *]").askAnswer
+
+
+def test_every_class_can_inherit_from_owl_thing():
+    kb = load(at(0, ":x a :A"), "owl:Thing ot:behaviour ot:Persistent ; ot:appliesToSubclasses true .")
+    assert rows(kb, "SELECT ?x { ?x a :A } DURING [*, *]") == ["x,0,"]
+
+
+def test_a_value_of_a_changing_unnamed_individual():
+    value = "[ a owl:Restriction ; owl:onProperty :s ; owl:hasValue :v ]"
+    ontology = (
+        RIGID
+        + sub(":A", some("r", ":B"))
+        + sub(":B", value)
+        + sub(some("r", value), ":Z")
+        + ":B ot:behaviour ot:Persistent ."
+    )
+    assert rows(load(at(0, ":x a :A"), ontology), "SELECT ?x { ?x a :Z } DURING [*, *]") == ["x,0,"]
+    with pytest.warns(OwlTemporalWarning, match="does not use .* ObjectHasValue"):
+        load(at(0, ":x a :A"), ontology + ":s rdfs:range :E .")

@@ -247,7 +247,7 @@ def test_any_query_with_every_successor_built(axioms, more, temporal, timed, pat
     try:
         check_query(kb, lambda t: [timeline.at(t, 0) for timeline in timelines], pattern, selected)
     except LimitError as error:
-        assert "has the value" in str(error) or "not regular" in str(error)
+        assert "not regular" in str(error)
 
 
 def run_datalog(program, timed, reach):

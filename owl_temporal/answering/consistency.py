@@ -24,7 +24,7 @@ def check_consistency(model: Model) -> None:
         raise InconsistentError(_explain(model, None, 0))
     wrong = model.stated(NOTHINGS).select(START, END, x="?s")
     if reasoner.consistency_goal:
-        wrong = concat([wrong, contradictions(model.history(reasoner.consistency_goal).completion())])
+        wrong = concat([wrong, contradictions(model.history(reasoner.consistency_goal))])
     if wrong.height:
         named = having_term(wrong, X, is_named)
         first = (named if named.height else wrong).cast({X: pl.String}).sort(START, X).row(0, named=True)

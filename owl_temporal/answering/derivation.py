@@ -12,6 +12,7 @@ from owl_temporal.facts.fetch import Fetch
 from owl_temporal.reasoning.automata import Automaton
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
 from owl_temporal.reasoning.grounding import ANYTHING, WORLD
+from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.stages import ANY_DEPTH
@@ -68,8 +69,7 @@ class Derivation:
     @property
     def rhythm(self) -> Rhythm | None:
         """That of the entailed facts, if they repeat. They are then right only at the `ticks`, which must be set."""
-        history = self.model.history(self._whole_goal) if self.temporal_rules else None
-        return history.rhythm if history and history.repeats else None
+        return self._history.rhythm if self.temporal_rules and self._history.repeats else None
 
     @property
     def temporal_rules(self) -> tuple[Timed, ...]:
@@ -96,8 +96,24 @@ class Derivation:
         return self.model.match(scan, self._triples(scan) if scan in self._goals else None)
 
     @cached_property
+    def _history(self) -> History:
+        history = self.model.history(self._whole_goal)
+        if self._has_unnamed or not history.repeats:
+            return history
+        types, links = list[tuple[str | None, int]](), list[tuple[str | None, int]]()
+        for scan, goal in self._goals.items():
+            subject = self.model.constants(scan)[0]
+            types += ((subject, c) for c in (self._listed if goal.everything else goal.concepts))
+            links += ((subject, role) for role in goal.roles)
+        return history.about(types, links)
+
+    @property
+    def _listed(self) -> list[int]:
+        return list(filter(self.rules.is_listed, range(THING + 1, len(self.rules.meanings))))
+
+    @cached_property
     def _completion(self) -> Completion:
-        return self.model.history(self._whole_goal).completion(self.ticks)
+        return self._history.completion(self.ticks)
 
     @cached_property
     def _unnamed(self) -> Unnamed:
@@ -117,9 +133,7 @@ class Derivation:
         is_open = bool(scan.open) and self._has_unnamed
         parts = []
         if predicate in (None, RDF.type):
-            concepts = (
-                [rules.concept(object_)] if object_ else filter(rules.is_listed, range(THING + 1, len(rules.meanings)))
-            )
+            concepts = [rules.concept(object_)] if object_ else self._listed
             members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
             types = having_term(members, X, is_named)
             if is_open:

@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.graphs import reachable
+from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import Names, bindable, in_one_tick, mentioned

@@ -31,6 +31,8 @@ def plan_query(query: s.Query, has_times: bool, existentials: Existentials) -> p
     if clause is None and has_times:
         clause = _RECORD if query.form is s.Form.SELECT else s.AtAny()
     _check_validity(query, clause)
+    uses_intervals = query.form is s.Form.SELECT or _VALIDITY & mentioned(select) or is_grouped(select)
+    lists = bool(uses_intervals or select.offset or select.limit is not None or query.form is s.Form.CONSTRUCT)
     projection = selected(select) if select.projection is None else select.projection
     if isinstance(clause, s.AtEach) and select.projection is None:
         projection += (clause.variable,)
@@ -39,7 +41,7 @@ def plan_query(query: s.Query, has_times: bool, existentials: Existentials) -> p
     if isinstance(clause, s.During) and appends:
         select = replace(select, projection=(*projection, s.Variable(s.VALID_FROM), s.Variable(s.VALID_TO)))
     return _SelectPlanner(query.source, existentials).select(
-        select, Scope(), bag=True, when=p.When(clause, p.Keep(NOTHING, False))
+        select, Scope(), bag=True, when=p.When(clause, p.Keep(NOTHING, False), lists)
     )
 
 
@@ -111,7 +113,7 @@ class _SelectPlanner(PatternPlanner):
         if when:
             rest = [*late, *select.having, *(part for part in before_grouping if part not in early)]
             keep = solutions if grouped else mentioned(*rest) | (solutions if counts else NOTHING)
-            stage.steps.append(p.When(when.clause, p.Keep(keep | {*columns, *early.values()}, counts)))
+            stage.steps.append(p.When(when.clause, p.Keep(keep | {*columns, *early.values()}, counts), when.lists))
             stage.have |= times
         after_when = len(stage.steps)
 

@@ -108,6 +108,7 @@ class When:
 
     clause: TimeClause | None
     keep: Keep
+    lists: bool  # Whether each interval of DURING matters, and not only that there is one.
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,11 @@ _NOT_MATCHED = {*rdf_vocabulary.BINARY, *rdf_vocabulary.ON_PROPERTIES, *rdf_voca
 def check_names(query: Query, model: Model) -> None:
     ontology = model.schema.ontology
     prefixes = STANDARD_PREFIXES | ontology.prefixes | dict(model.facts.prefixes) | dict(query.prefixes)
+    derived = {
+        name for axiom in model.schema.temporal if not axiom.is_behaviour for name in (axiom.name, axiom.operand)
+    }
     for role, term in _names(query):
-        is_declared = term in _ANSWERED or term in ontology.names or term in model.schema.operator_names
+        is_declared = term in _ANSWERED or term in ontology.names or term in derived
         if is_declared or model.facts.has(None, *((RDF.type, term) if role == "class" else (term, None))):
             continue
         name = shorten(term, prefixes)

@@ -6,7 +6,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.errors import InputError, listed, warn
 from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.ontology.sides import Side
-from owl_temporal.terms import RDF, STANDARD_PREFIXES, shorten
+from owl_temporal.terms import RDF, STANDARD_PREFIXES, is_built_in, shorten
 
 
 def check_facts(model: Model) -> None:
@@ -19,7 +19,11 @@ def check_facts(model: Model) -> None:
             model.stated(fetch, annotations=False).select(POSITIONS).cast(pl.String).sort(pl.all()).head(1).rows()
         ):
             check_fact(model, triple, facts.locate(triple[2 if triple[1] == RDF.type else 1]))
-    operands = {axiom.operand for axiom in schema.temporal} - schema.ontology.names - schema.operator_names
+    operands = (
+        {axiom.operand for axiom in schema.temporal if not is_built_in(axiom.operand)}
+        - schema.ontology.names
+        - schema.operator_names
+    )
     unknown = [name for name in sorted(operands) if not (facts.has(None, RDF.type, name) or facts.has(None, name))]
     if unknown and facts.has():
         shown = listed(list(map(schema.ontology.short, unknown)))

@@ -112,7 +112,7 @@ class Timing:
         if fold:
             table = (
                 self._listed(fold.extend(table), fold)
-                if isinstance(step.clause, s.During)
+                if isinstance(step.clause, s.During) and step.lists
                 else join(table, fold.ticks, [])
             )
         times: dict[str, str] = {}

@@ -1,25 +1,12 @@
 """Property expressions as numbers, with their hierarchy and chains. A role's inverse differs in the last bit."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from functools import cache, cached_property
-from typing import TypeVar
 
+from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, Part
 from owl_temporal.terms import OWL
-
-T = TypeVar("T", bound=Hashable)
-
-
-def reachable(starts: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
-    found = set(starts)
-    pending = list(found)
-    while pending:
-        for neighbour in neighbours(pending.pop()):
-            if neighbour not in found:
-                found.add(neighbour)
-                pending.append(neighbour)
-    return found
 
 
 def inverse(role: int) -> int:

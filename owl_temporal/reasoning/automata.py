@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from owl_temporal.errors import LimitError
-from owl_temporal.ontology.roles import Roles, reachable
+from owl_temporal.graphs import reachable
+from owl_temporal.ontology.roles import Roles
 
 Effect = frozenset[tuple[int, int]]
 MAX_STATES = 4096

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from owl_temporal.errors import counted
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y
 from owl_temporal.reasoning.reasoner import Reasoner
@@ -12,9 +13,9 @@ from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.reasoning.taxonomy import INSTANCE, Taxonomy
 from owl_temporal.terms import OT, OWL, RDF, literal
-from owl_temporal.timeline.clock import Clock
-from owl_temporal.timeline.folding import Fold
-from owl_temporal.timeline.tables import join, merge, subtract, throughout
+from owl_temporal.timeline import periodic
+from owl_temporal.timeline.clock import Clock, Unit
+from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START
 
 # As far apart as two ticks can be while distances can still be added to them.
@@ -49,16 +50,24 @@ def behaviours(schema: Schema, clock: Clock) -> Iterator[tuple[str, str]]:
     found = {name: next((way for way, span in ways.items() if (*name, 0, *span) in passed), None) for name in names}
     yield from ((name, way) for (name, _), way in found.items() if way)
     rest = [name for name in names if not found[name]]
-    if all(rule.is_reflexive for rule in timed):
-        gaps = _longest_gaps(taxonomy, rest)
-    else:
-        gaps = _tried_gaps(taxonomy, rest)
+    is_exact = all(rule.is_reflexive for rule in timed)
+    gaps = _longest_gaps(taxonomy, rest) if is_exact else _tried_gaps(taxonomy, rest)
+    if not is_exact:
         staying = Reasoner(ontology.axioms, [axiom for axiom in schema.temporal if axiom.near.amount == 0])
         for name, gap in _longest_gaps(Taxonomy(staying, taxonomy.assertions, clock), rest).items():
             gaps[name] = max(gap, gaps[name])
-    yield from (
-        (name, OT.Convex if gap == _FAR else literal(f"maxGap {gap}")) for (name, _), gap in gaps.items() if gap > 1
+    longer = (
+        set()
+        if is_exact
+        else _passed(taxonomy, [_closing(name, gap + 1) for name, gap in gaps.items() if 1 < gap < _FAR])
     )
+    for name, gap in gaps.items():
+        text = f"maxGap {gap if clock.unit is Unit.TICK else counted(gap, clock.unit)}"
+        if gap > 1:
+            yield (
+                name[0],
+                OT.Convex if gap == _FAR else literal(text + " or more" * (_closing(name, gap + 1) in longer)),
+            )
 
 
 def _closing(name: tuple[str, bool], gap: int) -> _Trial:
@@ -100,18 +109,13 @@ def _passed(taxonomy: Taxonomy, trials: list[_Trial]) -> set[_Trial]:
         history = taxonomy.history(
             pl.DataFrame(rows, ["?s", "?p", "?o", START, END], orient="row"), goal, taxonomy.clock
         )
-        completion = history.completion()
-        links = completion.links.filter(pl.col(Y).cast(pl.String) == pl.col(X).cast(pl.String) + "-object")
-        holding = [
-            completion.members(goal.concepts),
-            merge(links.with_columns(concept=-1 - pl.col(ROLE)), [X, CONCEPT]),
-        ]
+        links = history.links if history.repeats else history.completion().links
+        links = links.filter(pl.col(Y).cast(pl.String) == pl.col(X).cast(pl.String) + "-object")
+        holding = concat([history.members(goal.concepts), links.with_columns(concept=-1 - pl.col(ROLE)).drop(ROLE, Y)])
         wanted = pl.DataFrame(
             {X: subjects, CONCEPT: numbers, START: [t.first for t in batch], END: [t.last for t in batch]},
-            schema_overrides={X: completion.codes, CONCEPT: pl.Int32},
+            schema_overrides={X: holding.schema[X], CONCEPT: pl.Int32},
         )
-        if history.repeats:
-            wanted = join(wanted, Fold(history.rhythm, throughout(ALL_TIME)).ticks, [])
-        failed = set(subtract(wanted, pl.concat(holding), [X, CONCEPT])[X])
+        failed = set(periodic.subtract(wanted, holding, [X, CONCEPT])[X])
         passed |= {trial for subject, trial in zip(subjects, batch, strict=True) if subject not in failed}
     return passed

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from owl_temporal.facts.store import canonical
+from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct
-from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.ontology.roles import inverse
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.data_ranges import relate_data_ranges
 from owl_temporal.reasoning.normalisation import Normaliser

@@ -226,6 +226,10 @@ class Completion:
 
     def members(self, concepts: Iterable[int]) -> pl.DataFrame:
         """Who belongs to each of these concepts, and when."""
-        wanted = set(concepts)
-        table = BySeed(self.saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
-        return merge(table.apply(self.seeds).rename({"wanted": CONCEPT}), SEED_COLUMNS)
+        return merge(memberships(self.saturation, self.seeds, concepts), SEED_COLUMNS)
+
+
+def memberships(saturation: Saturation, seeds: pl.DataFrame, concepts: Iterable[int]) -> pl.DataFrame:
+    wanted = set(concepts)
+    table = BySeed(saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
+    return table.apply(seeds).rename({"wanted": CONCEPT})

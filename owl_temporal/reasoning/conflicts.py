@@ -25,7 +25,7 @@ def is_contradictory(reasoner: Reasoner, triples: pl.DataFrame, clock: Clock) ->
         return bool(triples.filter(pl.col("?p") == RDF.type, pl.col("?o") == OWL.Nothing).height)
     if NOTHING in reasoner.saturation.of(THING).concepts:
         return True
-    return not contradictions(reasoner.history(reasoner.consistency_goal, triples, clock).completion()).is_empty()
+    return not contradictions(reasoner.history(reasoner.consistency_goal, triples, clock)).is_empty()
 
 
 def conflict(

@@ -4,6 +4,7 @@ import polars as pl
 
 from owl_temporal.ontology.datatypes import values_of
 from owl_temporal.reasoning.completion import Completion, X, Y, having_term, is_named
+from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 from owl_temporal.terms import is_literal
@@ -31,9 +32,11 @@ def consistency_goal(rules: Rules) -> Goal | None:
     return Goal(frozenset(concepts - {THING, LITERAL}), frozenset(roles.union(*(key.roles for key in rules.keys))))
 
 
-def contradictions(completion: Completion, anyone: str = "") -> pl.DataFrame:
+def contradictions(history: History, anyone: str = "") -> pl.DataFrame:
     """The individuals `x` at which something is wrong, and when. `anyone` may be any other, so it is never counted."""
-    rules = completion.rules
+    rules = history.reasoner.rules
+    goal = history.reasoner.consistency_goal or Goal(frozenset([NOTHING]))
+    completion = history.about([(None, c) for c in goal.concepts], [(None, r) for r in goal.roles]).completion()
     found = [completion.members([NOTHING])]
     if rules.at_most or rules.keys or rules.disjoint_roles:
         found += _of_links(completion, anyone)

@@ -7,9 +7,10 @@ from collections.abc import Callable
 import polars as pl
 
 from owl_temporal.facts.store import canonical
+from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, Part, make
 from owl_temporal.ontology.datatypes import BOUNDS, FAMILIES, TIMES, ancestors, lies_in, values_of
-from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 from owl_temporal.terms import XSD, literal
 

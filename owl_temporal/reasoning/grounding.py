@@ -71,7 +71,6 @@ class Grounding(Completion):
         self.tracing = tracing
         self.rounds = self._atoms = 0
         self._uses: list[pl.DataFrame] = []
-        self._with_facts = pl.concat([seeds[X], links[X]])
         codes = seeds.schema[X]
         self.traces = pl.DataFrame(schema={OWNER: pl.Int32, X: codes, Y: codes})
         windows = [(number, *rule.window(clock)) for number, rule in enumerate(tracing.timed)]
@@ -161,7 +160,6 @@ class Grounding(Completion):
         """A successor that cannot be at some tick cannot be at all."""
         nothing = pl.lit(NOTHING, pl.Int32)
         of_traces = seeds.rename({X: Y}).join(self.traces.select(X, Y), on=Y)
-        self.tracing.refuse_values(of_traces[CONCEPT].unique().to_list(), self._with_facts)
         empty = [c for c in of_traces[CONCEPT].unique() if NOTHING in self.saturation.of(c).concepts]
         yield of_traces.filter(pl.col(CONCEPT).is_in(empty)).with_columns(
             concept=nothing, low=tick(-INFINITY), high=tick(INFINITY)

@@ -1,5 +1,7 @@
 """The facts together with all that temporal axioms add to them. What is left to draw can be drawn tick by tick."""
 
+import copy
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,7 +9,17 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from owl_temporal.errors import LimitError, listed
-from owl_temporal.reasoning.completion import LINK_COLUMNS, SEED_COLUMNS, Completion, X, having_term
+from owl_temporal.reasoning.completion import (
+    CONCEPT,
+    LINK_COLUMNS,
+    ROLE,
+    SEED_COLUMNS,
+    Completion,
+    X,
+    Y,
+    having_term,
+    memberships,
+)
 from owl_temporal.reasoning.grounding import ANYTHING, Grounding, is_real
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
@@ -25,7 +37,7 @@ if TYPE_CHECKING:
     from owl_temporal.reasoning.reasoner import Reasoner
 
 # The rounds of rule applications in which a period must be proved.
-_BUDGET, _BUDGET_IF_DECIDABLE = 1_000, 100_000
+_BUDGET, _BUDGET_IF_DECIDABLE = 500, 2_000
 # Long lines of individuals take their own rounds, whatever the time.
 _ROUNDS_FOR_EACH_STEP = 10
 
@@ -46,12 +58,20 @@ class History:
         self.seeds, self.links = seeds, links
         if clock and self.relevant.timed:
             self._follow(goal, clock)
-        self.repeats = bool(periodic.periods(self.seeds) or periodic.periods(self.links))
+
+    @property
+    def repeats(self) -> bool:
+        """If so, the seeds and the links of the named individuals are complete."""
+        return bool(periodic.periods(self.seeds) or periodic.periods(self.links))
 
     def _follow(self, goal: Goal, clock: Clock) -> None:
         reasoner, relevant = self.reasoner, self.relevant
         tracing = Tracing(reasoner.saturation, relevant, goal.roots)
-        needed = Goal(relevant.concepts, relevant.roles) if tracing.is_needed else relevant.premises
+        # What repeats is drawn in full here, so that one period need not be unrolled together with unrelated ones.
+        in_full = tracing.is_needed or any(
+            rule.axiom.near.amount or (rule.axiom.far and rule.direction) for rule in relevant.timed
+        )
+        needed = Goal(relevant.concepts, relevant.roles) if in_full else relevant.premises
         grounding = Grounding(reasoner.saturation, reasoner.relevant(needed), tracing, clock, self.seeds, self.links)
         program, facts, timed = grounding.program()
         model = self._solve(program, facts, grounding.rounds)
@@ -60,7 +80,8 @@ class History:
             return periodic.tidy(model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM))
 
         def added(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-            return solved(having_term(atoms.join(timed, on=ATOM, how="semi"), X, is_real), keys)
+            atoms = atoms if periodic.periods(model) else atoms.join(timed, on=ATOM, how="semi")
+            return solved(having_term(having_term(atoms, X, is_real), Y if Y in keys else X, is_real), keys)
 
         self.seeds = concat([self.seeds, added(grounding.seeds, SEED_COLUMNS)])
         self.links = concat([self.links, added(grounding.links, LINK_COLUMNS)])
@@ -86,7 +107,29 @@ class History:
             texts = list(dict.fromkeys(rule.axiom.text for rule in self.relevant.timed))
             raise LimitError(f"No period was proved for what follows from {listed(texts, 5)}. {error}") from None
 
-    @cached_property
+    def members(self, concepts: Iterable[int]) -> pl.DataFrame:
+        """The periodic table of who belongs to each of these concepts."""
+        if not self.repeats:
+            return self.completion().members(concepts)
+        return periodic.merge(memberships(self.reasoner.saturation, self.seeds, concepts), SEED_COLUMNS)
+
+    def about(self, types: Iterable[tuple[str | None, int]], links: Iterable[tuple[str | None, int]]) -> "History":
+        """Only what bears on these concepts and roles, each of one named individual or of any."""
+        if not self.repeats:
+            return self
+
+        def kept(table: pl.DataFrame, column: str, wanted: list[tuple[str | None, int]]) -> pl.DataFrame:
+            of_any = pl.col(column).is_in([number for name, number in wanted if name is None])
+            names = {name for name, _ in wanted if name}
+            of_one = ((pl.col(X) == name) & pl.col(column).is_in([n for x, n in wanted if x == name]) for name in names)
+            return table.filter(pl.any_horizontal(of_any, *of_one))
+
+        part, types = copy.copy(self), list(types)
+        part.seeds = kept(self.members(concept for _, concept in types), CONCEPT, types)
+        part.links = kept(self.links, ROLE, list(links))
+        return part
+
+    @property
     def rhythm(self) -> Rhythm:
         return Rhythm.of([self.seeds, self.links])
 

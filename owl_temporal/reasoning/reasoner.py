@@ -14,6 +14,7 @@ from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.reasoning.temporal_rules import values_through_time
 from owl_temporal.terms import RDF, RDFS, is_literal
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import concat
@@ -29,6 +30,7 @@ class Reasoner:
         temporal: Sequence[TemporalAxiom] = (),
         is_decidable: Callable[[], bool] = lambda: False,
     ) -> None:
+        axioms = list(axioms)
         compiled = compile_axioms(axioms, temporal)
         self.temporal, self.is_decidable = temporal, is_decidable
         self.rules, self.partial, self.down = compiled.rules, compiled.partial, compiled.down
@@ -37,6 +39,7 @@ class Reasoner:
         looping = {higher for role in self.rules.loops.values() for higher in self.rules.roles.above(role)}
         self.sideways = frozenset(role ^ flip for role in looping | self.valued for flip in (0, 1))
         self.saturation = Saturation(self.rules)
+        self.partial = list(dict.fromkeys([*self.partial, *values_through_time(self.saturation, axioms)]))
         self.consistency_goal = consistency_goal(self.rules)
         self._relevant = lru_cache(128)(lambda goal, _: self._relevance.of(goal))
 

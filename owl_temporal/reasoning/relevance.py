@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from owl_temporal.ontology.roles import reachable
+from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 from owl_temporal.reasoning.timed import Timed
 
@@ -78,11 +78,9 @@ class Relevance:
             self._premises[~result] += [~first, ~second]
         for rule in rules.timed:
             self._premises[_node(rule, rule.head)].append(_node(rule, rule.body))
-        # The classes that may inherit each behaviour.
+        # For each behaviour that is handed down, all that could make a class inherit it.
         self._heirs = {
-            rule: set(filter(rules.can_inherit, self._closure([rule.body])))
-            for rule in rules.timed
-            if rule.axiom.is_inherited and not rule.of_roles
+            rule: self._closure([rule.body]) for rule in rules.timed if rule.axiom.is_inherited and not rule.of_roles
         }
 
     def of(self, goal: Goal) -> Relevant:
@@ -110,7 +108,7 @@ class Relevance:
         read |= {rules.loops[concept] for concept in concepts & rules.loops.keys()}
         read |= {part for first, second, _ in chains for part in (first, second)}
         read |= goal.roles | (every_role if goal.everything else frozenset())
-        heirs = {rule: concepts & found for rule, found in self._heirs.items()}
+        heirs = {rule: self._inheriting(rule, concepts) for rule in self._heirs}
         timed = tuple(rule for rule in rules.timed if _node(rule, rule.head) in nodes or heirs.get(rule))
         premises = Goal(
             frozenset(rule.body for rule in timed if not rule.of_roles and rule.body in nodes).union(*heirs.values()),
@@ -125,6 +123,10 @@ class Relevance:
         is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed or timed)
         return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
 
+    def _inheriting(self, rule: Timed, concepts: Iterable[int]) -> set[int]:
+        behind = self._heirs[rule]
+        return set(filter(self.rules.can_inherit, concepts if THING in behind else behind.intersection(concepts)))
+
     def affected_by_time(self) -> set[int]:
         """The nodes that a temporal rule can bear on."""
         conclusions = defaultdict(list)
@@ -135,7 +137,10 @@ class Relevance:
             for owner in owners:
                 conclusions[owner].append(~role)
         heads = [_node(rule, rule.head) for rule in self.rules.timed]
-        return reachable(set(heads).union(*self._heirs.values()), conclusions.__getitem__)
+        return reachable(
+            set(heads).union(*(self._inheriting(rule, range(len(self.rules.meanings))) for rule in self._heirs)),
+            conclusions.__getitem__,
+        )
 
     def _closure(self, starts: Iterable[int]) -> set[int]:
         nodes = set(starts)

@@ -5,7 +5,8 @@ Each concept that is asked about gets a context, as does each successor that it 
 
 from collections import defaultdict
 
-from owl_temporal.ontology.roles import inverse, reachable
+from owl_temporal.graphs import reachable
+from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 
 

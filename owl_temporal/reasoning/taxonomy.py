@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from owl_temporal.reasoning.completion import CONCEPT, Completion, X
+from owl_temporal.reasoning.completion import CONCEPT, X
 from owl_temporal.reasoning.constraints import contradictions
 from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.reasoner import Reasoner
@@ -13,6 +13,7 @@ from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import NOTHING
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.terms import OWL, RDF
+from owl_temporal.timeline import periodic
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import clip, concat, expand_ranges
 from owl_temporal.timeline.ticks import ALL_TIME, END, START, Span
@@ -76,25 +77,25 @@ class Taxonomy:
         triples = concat([facts, self.assertions.with_columns(ALL_TIME.columns())])
         return self.reasoner.history(goal, triples.cast({pl.String: pl.Categorical(pl.Categories.random())}), clock)
 
-    def _classes(self, completion: Completion) -> pl.DataFrame:
-        return completion.members(filter(self.rules.is_listed, range(len(self.rules.meanings))))
+    def _classes(self, history: History) -> pl.DataFrame:
+        return history.members(filter(self.rules.is_listed, range(len(self.rules.meanings))))
 
     def _at_own_ticks(self, names: list[str]) -> Iterable[tuple[str, int]]:
         """Each class has a tick of its own, so that no instance learns from another."""
         if names:
             facts = pl.DataFrame({"?s": INSTANCE, "?p": RDF.type, "?o": names, START: range(len(names))})
-            completion = self.history(facts.with_columns(pl.col(START).alias(END)), _EVERYTHING, None).completion()
-            wrong = contradictions(completion, INSTANCE).with_columns(concept=pl.lit(NOTHING, pl.Int32))
-            found = concat([self._classes(completion).filter(pl.col(X) == INSTANCE), wrong])
+            history = self.history(facts.with_columns(pl.col(START).alias(END)), _EVERYTHING, None)
+            wrong = contradictions(history, INSTANCE).with_columns(concept=pl.lit(NOTHING, pl.Int32))
+            found = concat([self._classes(history).filter(pl.col(X) == INSTANCE), wrong])
             rows, ticks = expand_ranges(found[START].clip(0), found[END].clip(None, len(names) - 1) + 1)
             yield from zip((names[tick] for tick in ticks), found[CONCEPT][rows], strict=True)
 
     def _through_time(self, names: list[str]) -> Iterable[tuple[str, int]]:
         by_instance = {f"{INSTANCE}{number or ''}": name for number, name in enumerate(names)}
         facts = pl.DataFrame({"?s": list(by_instance), "?p": RDF.type, "?o": names}).with_columns(Span(0, 0).columns())
-        completion = self.history(facts, _EVERYTHING, self.clock).completion()
-        found = clip(self._classes(completion), Span(0, 0)).select(X, CONCEPT).rows()
-        found += [(INSTANCE if len(names) == 1 else x, NOTHING) for x in contradictions(completion, INSTANCE)[X]]
+        history = self.history(facts, _EVERYTHING, self.clock)
+        found = periodic.tidy(clip(self._classes(history), Span(0, 0))).select(X, CONCEPT).rows()
+        found += [(INSTANCE if len(names) == 1 else x, NOTHING) for x in contradictions(history, INSTANCE)[X]]
         return ((by_instance[x], concept) for x, concept in found if x in by_instance)
 
 

@@ -1,12 +1,13 @@
 """Adds temporal axioms to the rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from owl_temporal.errors import LimitError
-from owl_temporal.ontology.axioms import Construct, Kind, make
+from owl_temporal.ontology.axioms import Construct, Kind, functional, leaves, make
 from owl_temporal.ontology.temporal import Operator, TemporalAxiom
 from owl_temporal.reasoning.automata import Automaton
-from owl_temporal.reasoning.rules import Rules
+from owl_temporal.reasoning.rules import THING, Rules
+from owl_temporal.reasoning.saturation import Saturation
 from owl_temporal.reasoning.timed import Timed, directions
 from owl_temporal.terms import OWL
 
@@ -80,3 +81,42 @@ def _along(rules: Rules, automaton: Automaton, role: int, filler: int, concept: 
     for label in automaton.labels:
         for start, end in automaton.effect(label):
             rules.include(rules.existential(label, at(end)), at(start))
+
+
+def values_through_time(saturation: Saturation, axioms: Iterable[Construct]) -> Iterator[Construct]:
+    """The axioms that give a value to an unnamed individual which changes with time, where that can matter.
+
+    A trace stands for individuals born at any time. So but for the tick of its birth, it can neither see what holds
+    of a named individual, nor be seen from it.
+    """
+    rules, roles = saturation.rules, saturation.rules.roles
+    valued = {owner: g for owner, g in rules.generators.items() if g.value}
+    if not (rules.timed and valued):
+        return
+    lasting = {lower for rule in rules.timed if rule.of_roles for lower in roles.below(rule.body)}
+    seeing = {
+        role
+        for filler, found in rules.existentials_by_filler.items()
+        if filler != THING and filler not in rules.nominals
+        for role, _ in found
+    }
+    seeing |= {role ^ 1 for found in rules.existentials_by_filler.values() for role, _ in found}
+    seeing |= {part ^ flip for first, second, _ in rules.chains for part in (first, second) for flip in (0, 1)}
+    valued = {
+        o: g
+        for o, g in valued.items()
+        if g.role in lasting or (g.role not in rules.data_roles and roles.above(g.role) & seeing)
+    }
+    unnamed = [(g.role, saturation.of(g.start)) for g in rules.generators.values() if g.value is None] if valued else []
+    changing = saturation.reaching({rule.body for rule in rules.timed if not rule.of_roles})
+    doubtful = set()
+    for owner, generator in valued.items():
+        reaching = saturation.reaching({owner})
+        if any(
+            c in reaching and (role in lasting or generator.role in lasting or c in changing) for role, c in unnamed
+        ):
+            doubtful.add(roles.name(generator.role))
+    kinds = (Kind.ObjectHasValue, Kind.DataHasValue, Kind.ObjectOneOf, Kind.DataOneOf)
+    yield from (
+        a for a in axioms if doubtful and doubtful.intersection(leaves(a)) and any(k in functional(a) for k in kinds)
+    )

@@ -7,9 +7,6 @@ and its parent never sees it again unless their link lasts.
 from collections import defaultdict
 from collections.abc import Iterable
 
-import polars as pl
-
-from owl_temporal.errors import LimitError
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.saturation import Context, Saturation
 
@@ -64,18 +61,3 @@ class Tracing:
     def can_teach(self, owner: int, gained: int) -> bool:
         """Whether a trace can give an owner more of a concept than saturation does."""
         return self.rules.generators[owner].role in self._lasting or gained not in self.saturation.of(owner).concepts
-
-    def refuse_values(self, concepts: list[int], with_facts: pl.Series) -> None:
-        """A trace stands for individuals born at any time, so it can neither see a named one nor be seen from it."""
-        rules, sources = self.rules, self.relevant.sources
-        for owner, (role, _, _, value) in rules.generators.items() if concepts else ():
-            if value and {role, role ^ 1} & sources:
-                is_seen = role not in rules.data_roles and (role ^ 1 in sources or (with_facts == value).any())
-                if (is_seen or role in self._lasting) and self._reach(concepts, owner):
-                    raise LimitError(
-                        f"An unnamed individual that changes with time has the value {value} for "
-                        f"{rules.roles.name(role)}. What the two learn from each other at other times is not decided."
-                    )
-
-    def _reach(self, concepts: list[int], owner: int) -> bool:
-        return not self.saturation.reaching({owner}).isdisjoint(map(self.saturation.of, concepts))

@@ -32,7 +32,7 @@ _TIMING = (START, END, *BEAT)
 # The columns of a second row that stands beside the first.
 BESIDE = {name: f"{name} beside" for name in _TIMING}
 _MOST_SUMS = 20_000_000
-_FROM, _TO, _COMMON = "@range from", "@range to", "@common period"
+_FROM, _TO, _COMMON, _ROW = "@range from", "@range to", "@common period", "@beat number"
 
 
 def periods(table: pl.DataFrame) -> list[int]:
@@ -149,7 +149,12 @@ def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.Dat
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     plain, rows = parts(other)
     table = tidy(tables.subtract(table, plain, keys))
-    rows = having(rows, table, keys).select(*keys, *_TIMING)
+    if rows.height:
+        # A key may have many beats, of which few are in the way.
+        rows = rows.select(*keys, *_TIMING).with_row_index(_ROW)
+        rows = rows.join(
+            join(rows, table.select(*keys, *(c for c in _TIMING if c in table.columns)), keys), on=_ROW, how="semi"
+        ).drop(_ROW)
     for _, alike in rows.group_by(PERIOD):
         pauses = concat([tables.gaps(alike, keys), _pauses(alike, keys)])
         table = concat([having(table, alike, keys, present=False), join(table, pauses, keys)])

@@ -14,12 +14,13 @@ import polars as pl
 
 from owl_temporal.errors import LimitError
 from owl_temporal.timeline import periodic
+from owl_temporal.timeline.bitsets import run_cycles
 from owl_temporal.timeline.induction import extrapolate
 from owl_temporal.timeline.program import ATOM, HEAD, HIGH, LOW, Program
 from owl_temporal.timeline.tables import concat, having, merge
 from owl_temporal.timeline.ticks import MAX_TICK, end, is_finite, start
 
-_FIRST_TRY, _NEXT_TRY, _FEW_ROUNDS = 9, 4, 100
+_FIRST_TRY, _NEXT_TRY, _FIRST_RUN, _FEW_ROUNDS = 9, 4, 16, 100
 _SAMPLED_ATOMS, _SAMPLED_ROWS, _MOST_GUESSES = 64, 20_000, 5
 
 
@@ -28,6 +29,7 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
     known = new = periodic.merge(facts, [ATOM])
     history: list[pl.DataFrame] = []
     next_try, wait = _FIRST_TRY, _NEXT_TRY
+    next_run = pause = _FIRST_RUN
     for number in itertools.count(1):
         if new.is_empty():
             break
@@ -42,6 +44,11 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
             new = concat([new, proved])
             wait = _NEXT_TRY if proved.height else wait + wait // 2
             next_try = number + wait
+        if number >= next_run and new.height:
+            known, settled = _extended(known, run_cycles(program, known, concat([*history[-3:], new])))
+            new = concat([new, settled])
+            pause = _FIRST_RUN // 2 if settled.height else 4 * pause
+            next_run, next_try = number + pause, max(next_try, number + _NEXT_TRY)
     return known
 
 
