@@ -18,7 +18,7 @@ ROUNDED = r"^-?[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,2}$"
 ROUNDED_CURE = "is a long code that was rounded. Export it again, with the column formatted as text."
 _SEPARATORS = ",;\t|"
 _TITLE_LINES = 50
-_SPACES = " \t\r\n\xa0\u202f\u200b\ufeff"
+_SPACES = "\0 \t\r\n\xa0\u202f\u200b\ufeff"
 
 
 def normal(header: str) -> str:

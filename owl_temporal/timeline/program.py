@@ -32,7 +32,7 @@ class Program:
     def can_recur(self) -> bool:
         """Otherwise every new interval ends where a stated one does, or never, and so the rounds must end."""
         offsets = pl.col(LOW, HIGH)
-        return any(self.shifts.select(((offsets != 0) & is_finite(offsets)).any()).row(0))
+        return bool(self.sums.height) or any(self.shifts.select(((offsets != 0) & is_finite(offsets)).any()).row(0))
 
     def mirrored(self) -> "Program":
         return replace(self, shifts=self.shifts.with_columns(low=-pl.col(HIGH), high=-pl.col(LOW)))
