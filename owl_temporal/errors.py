@@ -34,8 +34,16 @@ class OwlTemporalWarning(UserWarning):
     """Something that can change what an answer means."""
 
 
+_given = [0]
+
+
+def warnings_given() -> int:
+    return _given[0]
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line, and every time: a rerun cell must not look clean."""
+    _given[0] += 1
     package = str(Path(__file__).parent)
     frame = sys._getframe(1)
     while frame.f_back and frame.f_code.co_filename.startswith((package, "<frozen", "<string>")):

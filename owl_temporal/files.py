@@ -188,6 +188,10 @@ def _from_code_page(content: bytes, position: int, place: str) -> bytes:
     return text.encode()
 
 
+def given_code_page() -> str | None:
+    return _CODE_PAGE.get()
+
+
 @contextmanager
 def code_page(encoding: str | None) -> Iterator[None]:
     """The encoding of the files that are read meanwhile, if they mark none and are not UTF-8."""

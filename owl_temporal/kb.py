@@ -8,6 +8,7 @@ from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.description import Rewriting, describe
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.temporal_checks import check_fact, check_facts
+from owl_temporal.cache import load_schema
 from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
@@ -16,6 +17,7 @@ from owl_temporal.facts.python_values import dataset_of, triple_of
 from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
 from owl_temporal.files import code_page
+from owl_temporal.memory import without_collection
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.profile import Profile, profile_of
@@ -37,8 +39,8 @@ class TemporalKB:
     """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
 
     def __init__(self) -> None:
-        nothing = load_ontology([])
-        self._model = Model(Schema(nothing), Facts([], Lexicon(nothing), TableOptions()))
+        schema = Schema.of(load_ontology([]))
+        self._model = Model(schema, Facts([], Lexicon(schema.ontology, schema.assertions), TableOptions()))
         self._owlready: Any = None
 
     @classmethod
@@ -56,6 +58,7 @@ class TemporalKB:
         encoding: str | None = None,
         strict: bool = False,
         fetch_imports: bool = False,
+        cache: bool = True,
     ) -> "TemporalKB":
         """Read ontologies and facts. Each argument that takes one thing takes a list of them too.
 
@@ -72,6 +75,7 @@ class TemporalKB:
             encoding: the code page of the files that are not UTF-8.
             strict: refuse, rather than warn, where an axiom goes unused or an import is missing.
             fetch_imports: download the imports that no local file provides.
+            cache: keep a large ontology on disk once it is compiled, and use it the next time.
         """
         if untimed_graphs not in get_args(Untimed):
             raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
@@ -80,9 +84,11 @@ class TemporalKB:
         for role in roles.keys() - ROLES.keys():
             raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
         with code_page(encoding):
-            schema = Schema(load_ontology(_each(ontology), fetch_imports))
+            schema = load_schema(_each(ontology), fetch_imports, cache)
             facts = Facts(
-                _each(data), Lexicon(schema.ontology), TableOptions(roles, base and str(base), date_format, chosen_unit)
+                _each(data),
+                Lexicon(schema.ontology, schema.assertions),
+                TableOptions(roles, base and str(base), date_format, chosen_unit),
             )
         report([*schema.doubts(), *facts.doubts()], strict)
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
@@ -98,7 +104,8 @@ class TemporalKB:
         """Answer a Temporal SPARQL query, in the minimal world: `NOT` means "does not follow"."""
         from owl_temporal.answering.result import TemporalResult
 
-        return TemporalResult(self._prepare(text, world=world, repairs=repairs).answer())
+        with without_collection():
+            return TemporalResult(self._prepare(text, world=world, repairs=repairs).answer())
 
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
@@ -170,7 +177,7 @@ class TemporalKB:
     def __repr__(self) -> str:
         facts = self._model.facts
         triples = len(facts.store.graphs) + facts.columns.rows.height
-        return f"<TemporalKB: {len(self._model.schema.ontology.axioms):,} axioms, {triples:,} triples>"
+        return f"<TemporalKB: {len(self._model.schema.ontology.names):,} terms, {triples:,} triples>"
 
 
 def _each(given: object) -> list[object]:

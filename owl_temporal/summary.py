@@ -78,7 +78,7 @@ def warn_of_tables(model: Model) -> None:
             warn(f"{batch.name}: left out {'; '.join(reasons)}.")
     types = model.facts.columns.matching(_TYPES)["?o"]
     codes = _codes(types)
-    if model.schema.ontology.axioms and (unknown := _unknown(model, codes)):
+    if model.schema.ontology.names and (unknown := _unknown(model, codes)):
         namespaces = (
             pl.Series("namespace", unknown)
             .str.extract(r"^<(.*[#/:])")

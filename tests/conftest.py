@@ -13,6 +13,14 @@ settings.register_profile("long", max_examples=int(os.environ.get("EXAMPLES", "3
 settings.load_profile("long" if "EXAMPLES" in os.environ else "quick")
 
 
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """Each test has an empty cache of its own."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("OWL_TEMPORAL_CACHE", str(folder))
+    return folder
+
+
 @pytest.fixture
 def run(capfd, tmp_path, monkeypatch):
     """Runs the command in this process, in an empty folder."""

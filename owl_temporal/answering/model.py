@@ -45,7 +45,7 @@ class Model:
             return [Fetch.of(subjects, predicates, objects, named_graphs_only=True)]
         reasoner = self.schema.reasoner
         classes = None
-        if object_ and predicate in (None, RDF.type) and object_[0] == "<":
+        if object_ and predicate in (None, RDF.type) and object_[0] == "<" and not derived:
             goal = Goal(frozenset([reasoner.rules.concept(object_)]))
             classes = reasoner.class_names(reasoner.relevant(goal).concepts)
         if derived:

@@ -8,6 +8,7 @@ import typer
 
 from owl_temporal.cli import facts, ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
+from owl_temporal.memory import without_collection
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(querying.query)
@@ -42,7 +43,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), without_collection():
         warnings.simplefilter("always", OwlTemporalWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:

@@ -48,6 +48,7 @@ class Inputs:
     encoding: o.Encoding = None
     strict: o.Strict = False
     fetch_imports: o.FetchImports = False
+    no_cache: o.NoCache = False
     verbose: Annotated[bool, Option("--verbose", "-v", help="Say what was loaded, and what was left out.")] = False
 
     @property
@@ -76,6 +77,7 @@ class Inputs:
             encoding=self.encoding,
             strict=self.strict,
             fetch_imports=self.fetch_imports,
+            cache=not self.no_cache,
         )
         if self.verbose:
             print(o.printable(kb.summary()), file=sys.stderr)

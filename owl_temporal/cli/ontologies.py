@@ -39,7 +39,7 @@ def profile(
 
     o.check_output(output, *files)
     with code_page(encoding):
-        schema = Schema(load_ontology(files, fetch_imports))
+        schema = Schema.of(load_ontology(files, fetch_imports))
     report(schema.doubts() if strict else schema.ontology.missing_imports, strict)
     found = profile_of(schema)
     shown = json.dumps(as_json(found), indent=2) if format_ is o.TextFormat.JSON else o.printable(found)
@@ -53,6 +53,7 @@ def classify(
     format_: Annotated[HierarchyFormat | None, Option("--format", help="[default: table, or csv for a .csv]")] = None,
     temporal: Annotated[bool, Option("--temporal", help="Add the behaviours and gaps that follow.")] = False,
     unit: o.UnitName = None,
+    no_cache: o.NoCache = False,
     fetch_imports: o.FetchImports = False,
     encoding: o.Encoding = None,
     strict: o.Strict = False,
@@ -72,7 +73,9 @@ def classify(
     from owl_temporal.sparql.syntax import Form
 
     o.check_output(output, *files)
-    model = TemporalKB.load(files, unit=unit, encoding=encoding, fetch_imports=fetch_imports, strict=strict)._model
+    model = TemporalKB.load(
+        files, unit=unit, encoding=encoding, fetch_imports=fetch_imports, strict=strict, cache=not no_cache
+    )._model
     schema, ontology = model.schema, model.schema.ontology
     if unit is None:
         model.facts.read_times(TimeOptions(fitting_unit(schema.temporal)))

@@ -17,6 +17,7 @@ class TextFormat(StrEnum):
 
 
 FetchImports = Annotated[bool, Option("--fetch-imports", help="Download the imports that no local file provides.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache of compiled ontologies.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not UTF-8, like cp1251.")]
 UnitName = Annotated[
     str | None,

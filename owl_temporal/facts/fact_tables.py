@@ -170,13 +170,13 @@ class _Terms:
             return table
         if predicate in _OF_TEXT:
             return self.cells.texts(cells)
-        values = self.cells.values(cells, "object", lexicon.datatypes.get(predicate))
+        values = self.cells.values(cells, "object", lexicon.ontology.datatypes.get(predicate))
         is_text = pl.col("term").str.ends_with('"')
         if predicate in signature[Kind.DataProperty]:
             texts = values.filter(is_text)[CELL].sort()
             if (
                 0 < len(texts) <= values["term"].str.contains("^[-0-9]").sum()
-                and lexicon.datatypes.get(predicate) is None
+                and lexicon.ontology.datatypes.get(predicate) is None
             ):
                 warn(
                     f"{self.sheet.name}: {counted(len(texts), 'value')} of {lexicon.ontology.short(predicate)} among "

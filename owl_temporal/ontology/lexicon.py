@@ -18,8 +18,8 @@ def loosely(text: pl.Expr) -> pl.Expr:
 
 
 class Lexicon:
-    def __init__(self, ontology: Ontology) -> None:
-        self.ontology = ontology
+    def __init__(self, ontology: Ontology, assertions: pl.DataFrame) -> None:
+        self.ontology, self.assertions = ontology, assertions
 
     @cached_property
     def kinds(self) -> pl.DataFrame:
@@ -32,12 +32,9 @@ class Lexicon:
 
     @cached_property
     def _words(self) -> pl.DataFrame:
-        said = [
-            a.parts
-            for a in self.ontology.axioms
-            if a.kind is Kind.AnnotationAssertion and a.parts[0] in (*_LABELS, *_SYNONYMS)
-        ]
-        labels = pl.DataFrame(said, dict.fromkeys(("property", "term", "word"), pl.String), orient="row")
+        labels = self.assertions.select(property="?p", term="?s", word="?o").filter(
+            pl.col("property").is_in([*_LABELS, *_SYNONYMS])
+        )
         labels = labels.with_columns(value_of(pl.col("word")).str.strip_chars())
         is_label, word = pl.col("property").is_in(_LABELS), pl.col("word")
         local = self.kinds.select("term", word=pl.col("term").str.extract(r"([^<#/:]+)>$"))
@@ -63,13 +60,3 @@ class Lexicon:
         loose = asked.with_columns(word=loosely(pl.col("cell"))).join(words.filter(pl.col("rank") > EXACT), on="word")
         best = pl.concat([exact, loose]).filter(pl.col("rank") == pl.col("rank").min().over("cell"))
         return best.group_by("cell").agg(terms=pl.col("term").unique().sort())
-
-    @cached_property
-    def datatypes(self) -> dict[str, str]:
-        """The datatype that is the range of a data property."""
-        ranges = (a.parts for a in self.ontology.axioms if a.kind is Kind.DataPropertyRange)
-        return {
-            name: range_ if isinstance(range_, str) else range_.parts[0]
-            for name, range_ in ranges
-            if isinstance(range_, str) or range_.kind is Kind.DatatypeRestriction
-        }

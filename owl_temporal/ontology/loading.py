@@ -3,7 +3,6 @@
 import io
 import itertools
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,7 +22,7 @@ from owl_temporal.ontology.manchester import read_manchester
 from owl_temporal.ontology.obo import read_obo
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
-from owl_temporal.ontology.signature import entities
+from owl_temporal.ontology.signature import entities, signature_of
 from owl_temporal.terms import OT, OWL, RDF, STANDARD_PREFIXES, shorten
 
 MAX_DOCUMENTS = 1000
@@ -40,11 +39,17 @@ class Ontology:
     @cached_property
     def signature(self) -> dict[Kind, set[str]]:
         """The entities of each kind, declared or only used."""
-        found = defaultdict(set)
-        for axiom in self.axioms:
-            for kind, entity in entities(axiom):
-                found[kind].add(entity)
-        return found
+        return signature_of(self.axioms)
+
+    @cached_property
+    def datatypes(self) -> dict[str, str]:
+        """The datatype that is the range of a data property."""
+        ranges = (axiom.parts for axiom in self.axioms if axiom.kind is Kind.DataPropertyRange)
+        return {
+            name: range_ if isinstance(range_, str) else range_.parts[0]
+            for name, range_ in ranges
+            if isinstance(range_, str) or range_.kind is Kind.DatatypeRestriction
+        }
 
     @cached_property
     def names(self) -> set[str]:
@@ -86,7 +91,9 @@ class _Loader:
 
     def add(self, source: object) -> None:
         base = Path.cwd().as_uri() + "/"
-        if isinstance(source, str | os.PathLike):
+        if isinstance(source, File):
+            self._add_file(source)
+        elif isinstance(source, str | os.PathLike):
             path = Path(os.path.expanduser(source))
             if os.path.isdir(path) or _is_zip(path):
                 self._keep(read_rf2(path, next(self._blank_prefixes)), None)

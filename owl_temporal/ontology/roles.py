@@ -3,10 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache, cached_property
+from typing import Any
 
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, Part
 from owl_temporal.terms import OWL
+
+_OF_PROPERTIES = frozenset(kind for kind in Kind if "Propert" in kind)
 
 
 def inverse(role: int) -> int:
@@ -25,9 +28,25 @@ class Roles:
         self.chains: dict[tuple[tuple[int, ...], int], Construct] = {}
         self.joints: set[int] = set()
         for axiom in axioms:
-            self._read(axiom)
+            if axiom.kind in _OF_PROPERTIES:
+                self._read(axiom)
         self.above = cache(lambda role: frozenset(reachable([role], lambda r: self._parents.get(r, ()))))
         self.below = cache(lambda role: frozenset(reachable([role], lambda r: self._children.get(r, ()))))
+
+    def state(self) -> list[Any]:
+        """As JSON. The chains' axioms are left out, since only compiling needs them."""
+        return [self.names, [(sub, sup) for sub, sups in self._parents.items() for sup in sups], list(self.chains)]
+
+    @classmethod
+    def from_state(cls, state: list[Any]) -> "Roles":
+        roles, (names, inclusions, chains) = cls([]), state
+        for name in names:
+            roles.number(name)
+        for sub, sup in inclusions:
+            roles._parents[sub].append(sup)
+            roles._children[sup].append(sub)
+        roles.chains = {(tuple(parts), result): Construct(Kind.SubObjectPropertyOf, ()) for parts, result in chains}
+        return roles
 
     def number(self, expression: Part) -> int:
         if isinstance(expression, Construct):

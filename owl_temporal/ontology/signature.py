@@ -1,7 +1,9 @@
 """What may stand in each place of each construct, and so which entities an axiom uses."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from owl_temporal.ontology.axioms import Construct, Kind, Part
 
@@ -93,3 +95,25 @@ def entities(construct: Construct) -> Iterator[tuple[Kind, str]]:
             yield from entities(part)
         elif letter in ENTITIES and part[0] == "<":
             yield ENTITIES[letter], part
+
+
+def signature_of(axioms: Iterable[Construct]) -> dict[Kind, set[str]]:
+    """`entities` of many axioms, by kind. Constructs of one kind and size are taken apart together, which is faster."""
+    found: dict[Kind, set[str]] = defaultdict(set)
+    level = list(axioms)
+    while level:
+        alike: dict[tuple[Kind, int], list[tuple[Any, ...]]] = defaultdict(list)
+        for kind, parts in level:
+            alike[kind, len(parts)].append(parts)
+        level = []
+        for (kind, _), rows in alike.items():
+            if kind is Kind.HasKey:
+                found[Kind.DataProperty].update(name for row in rows for name in row[2].parts)
+                rows = [row[:2] for row in rows]
+            for (letter, _), column in zip(places(Construct(kind, rows[0])), zip(*rows, strict=True), strict=True):
+                level += [part for part in column if not isinstance(part, str)]
+                if letter in ENTITIES:
+                    found[ENTITIES[letter]].update(
+                        [part for part in column if isinstance(part, str) and part[0] == "<"]
+                    )
+    return found

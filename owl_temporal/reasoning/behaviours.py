@@ -53,7 +53,7 @@ def behaviours(schema: Schema, clock: Clock) -> Iterator[tuple[str, str]]:
     is_exact = all(rule.is_reflexive for rule in timed)
     gaps = _longest_gaps(taxonomy, rest) if is_exact else _tried_gaps(taxonomy, rest)
     if not is_exact:
-        staying = Reasoner(ontology.axioms, [axiom for axiom in schema.temporal if axiom.near.amount == 0])
+        staying = Reasoner.of(ontology.axioms, [axiom for axiom in schema.temporal if axiom.near.amount == 0])
         for name, gap in _longest_gaps(Taxonomy(staying, taxonomy.assertions, clock), rest).items():
             gaps[name] = max(gap, gaps[name])
     longer = (

@@ -13,7 +13,8 @@ from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.data_ranges import relate_data_ranges
 from owl_temporal.reasoning.normalisation import Normaliser
 from owl_temporal.reasoning.rules import NOTHING, THING, Rules
-from owl_temporal.reasoning.temporal_rules import add_timed, follow_chains, inclusions
+from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.reasoning.temporal_rules import add_timed, follow_chains, inclusions, values_through_time
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Compiled:
     valued: frozenset[int]  # Those that can lead to a value.
 
 
-def compile_axioms(axioms: Iterable[Construct], temporal: Sequence[TemporalAxiom]) -> Compiled:
+def compile_axioms(axioms: Sequence[Construct], temporal: Sequence[TemporalAxiom]) -> Compiled:
     normaliser = Normaliser([*axioms, *inclusions(temporal)])
     rules = normaliser.rules
     add_timed(rules, temporal)
@@ -39,6 +40,7 @@ def compile_axioms(axioms: Iterable[Construct], temporal: Sequence[TemporalAxiom
     down = _reached(rules, (g.role for g in rules.generators.values() if g.value is None))
     valued = _reached(rules, (g.role for g in rules.generators.values() if g.value)) if down else frozenset()
     partial = [*_partial(normaliser, down, valued, ranges), *follow_chains(rules, down)]
+    partial += values_through_time(Saturation(rules), axioms)
     return Compiled(rules, list(dict.fromkeys(partial)), down, valued)
 
 

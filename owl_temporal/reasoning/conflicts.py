@@ -40,7 +40,7 @@ def conflict(
         if a.kind not in _WITHOUT_RULES and not (a.kind is Kind.ClassAssertion and isinstance(a.parts[0], str))
     ]
     # A fresh saturation shows which classes these facts touch. Few axioms are about those alone.
-    fresh = Reasoner(axioms, reasoner.temporal)
+    fresh = Reasoner.of(axioms, reasoner.temporal)
     is_contradictory(fresh, facts, clock)
     touched = fresh.class_names(c for context in fresh.saturation.contexts.values() for c in context.concepts)
 
@@ -50,7 +50,7 @@ def conflict(
 
     def suffice(some: Sequence[Axiom]) -> bool:
         temporal = [axiom for axiom in some if isinstance(axiom, TemporalAxiom)]
-        return is_contradictory(Reasoner((a for a in some if isinstance(a, Construct)), temporal), facts, clock)
+        return is_contradictory(Reasoner.of((a for a in some if isinstance(a, Construct)), temporal), facts, clock)
 
     likely: list[Axiom] = [*filter(is_about_touched, axioms), *reasoner.temporal]
     return facts, _minimal(likely if suffice(likely) else [*axioms, *reasoner.temporal], suffice)

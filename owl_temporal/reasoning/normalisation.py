@@ -18,7 +18,7 @@ _OF_ROLES = {
     Kind.SymmetricObjectProperty, Kind.TransitiveObjectProperty, Kind.SubDataPropertyOf, Kind.EquivalentDataProperties,
 }  # fmt: skip
 _WITHOUT_RULES = {
-    Kind.Declaration, Kind.SubAnnotationPropertyOf, Kind.AnnotationPropertyDomain, Kind.AnnotationPropertyRange,
+    Kind.SubAnnotationPropertyOf, Kind.AnnotationPropertyDomain, Kind.AnnotationPropertyRange,
     Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion,
 }  # fmt: skip
 _SIGNS = (XSD.negativeInteger, XSD.nonPositiveInteger)
@@ -41,7 +41,7 @@ class Normaliser:
         self._definitions = {a.parts[0]: a.parts[1] for a in axioms if a.kind is Kind.DatatypeDefinition}
         self._sides: dict[tuple[Part, bool], tuple[int, list[tuple[str, int] | None]]] = {}
         self._doubts: list[tuple[str, int] | None] = []
-        for axiom in axioms:
+        for axiom in (axiom for axiom in axioms if axiom.kind not in (Kind.Declaration, Kind.AnnotationAssertion)):
             self._doubts = []
             self._axiom(axiom)
             for doubt in self._doubts:
@@ -59,8 +59,6 @@ class Normaliser:
         match axiom:
             case Construct(Kind.SubClassOf, (sub, sup)):
                 rules.include(self.left(sub), self.right(sup))
-            case Construct(Kind.AnnotationAssertion):
-                pass
             case _ if kind in _WITHOUT_RULES:
                 self._doubt_if(parts[0] in _TOPS)
                 if parts[0] in (OWL.bottomObjectProperty, OWL.bottomDataProperty):

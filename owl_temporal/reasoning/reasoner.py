@@ -6,15 +6,14 @@ from functools import cached_property, lru_cache
 import polars as pl
 
 from owl_temporal.ontology.axioms import Construct
-from owl_temporal.ontology.temporal import TemporalAxiom
-from owl_temporal.reasoning.compilation import compile_axioms
+from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
+from owl_temporal.reasoning.compilation import Compiled, compile_axioms
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X
 from owl_temporal.reasoning.constraints import consistency_goal
 from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.reasoning.temporal_rules import values_through_time
 from owl_temporal.terms import RDF, RDFS, is_literal
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import concat
@@ -26,12 +25,11 @@ class Reasoner:
 
     def __init__(
         self,
-        axioms: Iterable[Construct],
+        compiled: Compiled,
         temporal: Sequence[TemporalAxiom] = (),
         is_decidable: Callable[[], bool] = lambda: False,
     ) -> None:
-        axioms = list(axioms)
-        compiled = compile_axioms(axioms, temporal)
+        self.compiled = compiled
         self.temporal, self.is_decidable = temporal, is_decidable
         self.rules, self.partial, self.down = compiled.rules, compiled.partial, compiled.down
         self.valued = compiled.valued
@@ -39,9 +37,17 @@ class Reasoner:
         looping = {higher for role in self.rules.loops.values() for higher in self.rules.roles.above(role)}
         self.sideways = frozenset(role ^ flip for role in looping | self.valued for flip in (0, 1))
         self.saturation = Saturation(self.rules)
-        self.partial = list(dict.fromkeys([*self.partial, *values_through_time(self.saturation, axioms)]))
+        self._unlisted = (
+            {number for name, number in self.rules.numbers.items() if isinstance(name, str) and name in GENERATED}
+            if temporal
+            else set()
+        )
         self.consistency_goal = consistency_goal(self.rules)
         self._relevant = lru_cache(128)(lambda goal, _: self._relevance.of(goal))
+
+    @classmethod
+    def of(cls, axioms: Iterable[Construct], temporal: Sequence[TemporalAxiom]) -> "Reasoner":
+        return cls(compile_axioms(list(axioms), temporal), temporal)
 
     @cached_property
     def _relevance(self) -> Relevance:
@@ -55,10 +61,10 @@ class Reasoner:
         return self._relevance.affected_by_time()
 
     def class_names(self, concepts: Iterable[int]) -> set[str]:
-        return set(filter(None, map(self.rules.class_name, concepts)))
+        return {meaning for meaning in map(self.rules.meanings.__getitem__, concepts) if isinstance(meaning, str)}
 
     def superclasses(self, name: str) -> set[str]:
-        return self.class_names(filter(self.rules.is_listed, self.saturation.of(self.rules.concept(name)).concepts))
+        return self.class_names(self.saturation.of(self.rules.concept(name)).concepts - self._unlisted)
 
     def superproperties(self, name: str) -> set[str]:
         roles = self.rules.roles

@@ -1,12 +1,17 @@
 """Which concepts and roles can bear on a goal, found by following the rules backwards."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 
 from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 from owl_temporal.reasoning.timed import Timed
+
+# Through a role with this many existentials, like SNOMED CT's role group, nearly everything bears on everything.
+_MOST_OWNERS = 20_000
 
 
 @dataclass(frozen=True)
@@ -83,29 +88,29 @@ class Relevance:
             rule: self._closure([rule.body]) for rule in rules.timed if rule.axiom.is_inherited and not rule.of_roles
         }
 
-    def of(self, goal: Goal) -> Relevant:
+    def of(self, goal: Goal, known: AbstractSet[int] = frozenset()) -> Relevant:
+        """`known` is the closure of a part of the goal."""
         rules, roles = self.rules, self.rules.roles
         every_role = frozenset(range(2 * len(roles.names)))
-        nodes = self._closure([*goal.concepts, *(~role for role in goal.roles)])
-        has_values = any((~node & ~1) in self._value_owners for node in nodes if node < 0)
+        nodes = self._closure([*goal.concepts, *(~role for role in goal.roles)], known)
+        has_values = any(~(role ^ flip) in nodes for role in self._value_owners for flip in (0, 1))
         # A value can be given by an unnamed individual at any depth.
         if goal.everything or (has_values and self._owners):
-            nodes = {*range(len(rules.meanings)), *(~role for role in every_role)}
+            nodes = self._all_nodes()
             has_values = bool(self._value_owners)
-        sources = frozenset(~node for node in nodes if node < 0)
+        sources = frozenset(role for role in every_role if ~role in nodes)
         unnamed = goal.unnamed | (every_role if has_values else frozenset())
         chains = [chain for chain in rules.composed_chains if chain[2] in sources]
-        if any(node in self._read_by for node in nodes):
+        if read := self._roles_read(nodes):
             unnamed |= {lower for first, second, _ in chains for part in (first, second) for lower in roles.below(part)}
         # Where successors are followed, their generators count, and so does what could make one redundant.
         owners = [owner for role in unnamed for owner in self._owners.get(role, ())]
         generators = [rules.generators[owner] for owner in owners]
         needs = Goal(frozenset([*owners, *(g.filler for g in generators)]), frozenset(g.role for g in generators))
         if not (needs.concepts <= nodes and needs.roles <= goal.roles):
-            return self.of(goal | needs)
-        concepts = frozenset(node for node in nodes if node >= 0)
-        read = {role for concept in concepts for role in self._read_by.get(concept, ())}
-        read |= {rules.loops[concept] for concept in concepts & rules.loops.keys()}
+            return self.of(goal | needs, nodes)
+        concepts = frozenset(nodes.difference(~role for role in sources))
+        read |= {rules.loops[concept] for concept in rules.loops if concept in concepts}
         read |= {part for first, second, _ in chains for part in (first, second)}
         read |= goal.roles | (every_role if goal.everything else frozenset())
         heirs = {rule: self._inheriting(rule, concepts) for rule in self._heirs}
@@ -120,7 +125,7 @@ class Relevance:
         inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources) or any(
             lower % 2 for role in every_role if goal.everything and role % 2 == 0 for lower in roles.below(role)
         )
-        is_hierarchy = not (nodes & self._by_rule or has_values or inverted or goal.unnamed or timed)
+        is_hierarchy = not (not nodes.isdisjoint(self._by_rule) or has_values or inverted or goal.unnamed or timed)
         return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
 
     def _inheriting(self, rule: Timed, concepts: Iterable[int]) -> set[int]:
@@ -142,18 +147,28 @@ class Relevance:
             conclusions.__getitem__,
         )
 
-    def _closure(self, starts: Iterable[int]) -> set[int]:
-        nodes = set(starts)
+    def _closure(self, starts: Iterable[int], known: AbstractSet[int] = frozenset()) -> set[int]:
+        """Level by level, so that the many plain premises of a large ontology are gathered by set operations."""
+        nodes, level = set(known), set(starts) - known
         followed: set[int] = set()
-        while True:
-            nodes = reachable(nodes, self._behind)
+        while level:
+            nodes |= level
+            found = set(itertools.chain.from_iterable(filter(None, map(self._premises.get, level))))
+            for node in (node for node in level if node <= NOTHING):
+                found.update(self._behind(node))
             # An unnamed successor can satisfy an existential, by itself or as part of a chain.
-            read = {~role for node in nodes for role in self._read_by.get(node, ())}
-            along = reachable(read, self._roles_behind) - followed
-            if not along:
-                return nodes
+            along = reachable({~role for role in self._roles_read(level)}, self._roles_behind) - followed
             followed |= along
-            nodes.update(owner for node in along for owner in self._owners.get(~node, ()))
+            if sum(len(self._owners.get(~node, ())) for node in along) > _MOST_OWNERS:
+                return self._all_nodes()
+            level = found.union(*(self._owners.get(~node, ()) for node in along)) - nodes
+        return nodes
+
+    def _all_nodes(self) -> set[int]:
+        return set(range(-2 * len(self.rules.roles.names), len(self.rules.meanings)))
+
+    def _roles_read(self, concepts: AbstractSet[int]) -> set[int]:
+        return set(itertools.chain.from_iterable(filter(None, map(self._read_by.get, concepts))))
 
     def _roles_behind(self, node: int) -> Iterable[int]:
         return (*self._premises.get(node, ()), *(~lower for lower in self.rules.roles.below(~node)))

@@ -11,23 +11,39 @@ from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
 from owl_temporal.ontology.loading import Ontology
-from owl_temporal.ontology.sides import one_sided
-from owl_temporal.ontology.temporal import GENERATED, temporal_axioms
+from owl_temporal.ontology.sides import Side, one_sided
+from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom, temporal_axioms
+from owl_temporal.reasoning.compilation import Compiled, compile_axioms
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.taxonomy import Taxonomy
 from owl_temporal.reasoning.timed import distances
 from owl_temporal.terms import OWL, RDF
 from owl_temporal.timeline.clock import Clock
 
+_ASSERTIONS = {Kind.ClassAssertion, Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion}
+
 
 class Schema:
-    def __init__(self, ontology: Ontology) -> None:
-        self.ontology = ontology
-        self.temporal = temporal_axioms(ontology)
-        self.sides = one_sided(self.temporal, ontology)
-        self.operator_names = {axiom.name for axiom in self.temporal if not axiom.is_behaviour}
-        self.reasoner = Reasoner(ontology.axioms, self.temporal, lambda: bool(self.fragments[0]))
+    """`assertions` are the ontology's own triples, which hold at all times."""
+
+    def __init__(
+        self,
+        ontology: Ontology,
+        temporal: list[TemporalAxiom],
+        sides: dict[str, Side],
+        compiled: Compiled,
+        assertions: pl.DataFrame,
+    ) -> None:
+        self.ontology, self.temporal, self.sides, self.assertions = ontology, temporal, sides, assertions
+        self.operator_names = {axiom.name for axiom in temporal if not axiom.is_behaviour}
+        self.reasoner = Reasoner(compiled, temporal, lambda: bool(self.fragments[0]))
         self._taxonomy: Taxonomy | None = None
+
+    @classmethod
+    def of(cls, ontology: Ontology) -> "Schema":
+        temporal = temporal_axioms(ontology)
+        sides = one_sided(temporal, ontology)
+        return cls(ontology, temporal, sides, compile_axioms(ontology.axioms, temporal), _assertions(ontology.axioms))
 
     def set_clock(self, clock: Clock) -> Taxonomy:
         """Check the distances against a unit, and give the hierarchy that they lead to."""
@@ -50,14 +66,6 @@ class Schema:
         found = self.ontology.signature[Kind.Class].union(named) - {OWL.Thing, OWL.Nothing}
         return {name for name in found if name not in GENERATED}
 
-    @cached_property
-    def assertions(self) -> pl.DataFrame:
-        """The ontology's own triples, which hold at all times."""
-        schema = {"?s": pl.String, "?p": pl.String, "?o": pl.String, "annotation": pl.Boolean}
-        table = pl.DataFrame(list(_triples(self.ontology.axioms)), schema, orient="row")
-        typed = table.filter(pl.col("?o").str.contains(r'^".*>$|[\x00-\x1f]'))["?o"]
-        return table.with_columns(pl.col("?o").replace(canonical(typed)))
-
     def partial_summary(self) -> str:
         partial = self.reasoner.partial
         kinds = Counter(axiom.kind for axiom in partial)
@@ -75,14 +83,22 @@ class Schema:
         return [*self.ontology.missing_imports, unused]
 
 
-def _triples(axioms: Iterable[Construct]) -> Iterator[tuple[str, str, str, bool]]:
+def _assertions(axioms: list[Construct]) -> pl.DataFrame:
+    annotations = [axiom.parts for axiom in axioms if axiom.kind is Kind.AnnotationAssertion]
+    said = {column: [parts[n] for parts in annotations] for column, n in (("?s", 1), ("?p", 0), ("?o", 2))}
+    schema = dict.fromkeys(said, pl.String)
+    stated = pl.DataFrame(list(_triples(a for a in axioms if a.kind in _ASSERTIONS)), schema, orient="row")
+    table = pl.concat([pl.DataFrame(said, schema).with_columns(annotation=True), stated.with_columns(annotation=False)])
+    typed = table.filter(pl.col("?o").str.contains(r'^".*>$|[\x00-\x1f]'))["?o"]
+    return table.with_columns(pl.col("?o").replace(canonical(typed)))
+
+
+def _triples(axioms: Iterable[Construct]) -> Iterator[tuple[str, str, str]]:
     for axiom in axioms:
         match axiom:
-            case Construct(Kind.AnnotationAssertion, (name, subject, value)):
-                yield subject, name, value, True
             case Construct(Kind.ClassAssertion, (str(name), individual)):
-                yield individual, RDF.type, name, False
+                yield individual, RDF.type, name
             case Construct(Kind.ObjectPropertyAssertion, (Construct(parts=(name,)), subject, value)):
-                yield value, name, subject, False
+                yield value, name, subject
             case Construct(Kind.ObjectPropertyAssertion | Kind.DataPropertyAssertion, (name, subject, value)):
-                yield subject, name, value, False
+                yield subject, name, value
