@@ -64,17 +64,9 @@ def load_schema(sources: list[object], fetch_imports: bool, use_cache: bool) -> 
         schema = Schema.of(read())
         # What a file imports is not in the key, and a warning must come with every load.
         ontology = schema.ontology
-        own = [
-            document
-            for document in ontology.documents
-            if not any("w3id.org/owl-temporal" in iri for iri in document.iris)
-        ]
-        if (
-            len(own) <= len(paths)
-            and not ontology.missing_imports
-            and warned == errors.warnings_given()
-            and key == _key(paths)
-        ):
+        given = [path.resolve() for path in (*paths, _PACKAGE / "vocab", _PACKAGE.parent / "vocab")]
+        is_given = all(any(map(Path(d.name).resolve().is_relative_to, given)) for d in ontology.documents)
+        if is_given and not ontology.missing_imports and warned == errors.warnings_given() and key == _key(paths):
             with contextlib.suppress(OSError):
                 _store(entry, schema)
         return schema

@@ -80,30 +80,54 @@ def find_header(file: File, fits: Callable[[set[str]], bool]) -> Header | None:
 def read_sheet(file: File, header: Header, wanted: Collection[str] | None = None, quotes: bool = True) -> Sheet:
     """Only the `wanted` columns are kept. Blank rows are passed over, as is the header where it comes again."""
     headers = _headers(file.name, header.names, wanted)
-    lines = pl.Series([file.text]).str.split("\n").explode().str.strip_suffix("\r").to_frame("text")
-    lines = lines.with_row_index(LINE, 1)[header.line :]
+    named = {normal(name): f"cell {n}" for n, name in enumerate(header.names) if normal(name)}
+    named = {name: column for name, column in named.items() if wanted is None or name in wanted}
     columns = [f"cell {number}" for number in range(len(header.names))]
+    rows = _plain(file, header, columns, quotes)
+    rows = _regular(file, header, columns, quotes) if rows is None else rows
+    rows = _irregular(file, header, columns, quotes) if rows is None else rows
+    rows = _trimmed(rows.select(LINE, **named))
+    again = [pl.col(name).eq_missing(headers[name]) for name in named]
+    return Sheet(file.name, rows.filter(~pl.all_horizontal(again)) if again else rows, headers, header.separator)
+
+
+def _cells(content: bytes, skipped: int, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame:
+    schema = dict.fromkeys(columns, pl.String)
+    quote = '"' if quotes else None
+    return pl.read_csv(
+        content, has_header=False, skip_lines=skipped, separator=header.separator, quote_char=quote, schema=schema
+    )
+
+
+def _plain(file: File, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame | None:
+    """For a file with no quote and no blank row, in which each line has all its cells. It is read as it is."""
+    content, top = file.content, 0
+    for _ in range(header.line):
+        top = content.find(b"\n", top) + 1 or len(content)
+    lines = content.count(b"\n", top) + (not content.endswith(b"\n"))
+    if (quotes and content.find(b'"', top) >= 0) or content.count(header.separator.encode(), top) != lines * (
+        len(columns) - 1
+    ):
+        return None
+    try:
+        rows = _cells(content, header.line, header, columns, quotes=False)
+    except pl.exceptions.PolarsError:
+        return None
+    has_blank_row = rows.select(pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "").any()).item()
+    return None if has_blank_row or rows.height != lines else rows.with_row_index(LINE, header.line + 1)
+
+
+def _regular(file: File, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame | None:
+    """For a file in which each line is blank, or has all its cells."""
+    lines = pl.Series([file.text]).str.split("\n").explode().str.strip_suffix("\r").to_frame("text")
     separator = re.escape(header.separator)
     cell = f'(?:"(?:[^"]|"")*"|[^"\r{separator}]*)' if quotes else f"[^\r{separator}]*"
-    blank = pl.col("text").str.contains(f'^(?:[{separator}\\s]|"")*$')
-    filled = lines.filter(~blank)
-    if filled.height and filled["text"].str.contains(f"^{cell}(?:{separator}{cell}){{{len(columns) - 1}}}$").all():
-        kept = [number for number, name in enumerate(header.names) if wanted is None or normal(name) in wanted]
-        rows = pl.read_csv(
-            b"".join([header.separator.join(columns).encode(), b"\n", joined(filled["text"])]),
-            separator=header.separator,
-            quote_char='"' if quotes else None,
-            infer_schema=False,
-            columns=kept or [0],
-        ).with_columns(filled[LINE])
-    else:
-        rows = _irregular(file, header, columns, quotes)
-    named = {normal(name): column for name, column in zip(header.names, columns, strict=True) if normal(name)}
-    rows = _trimmed(
-        rows.select(LINE, **{name: column for name, column in named.items() if wanted is None or name in wanted})
+    filled = lines.with_row_index(LINE, 1)[header.line :].filter(
+        ~pl.col("text").str.contains(f'^(?:[{separator}\\s]|"")*$')
     )
-    again = [pl.col(name).eq_missing(headers[name]) for name in rows.columns if name != LINE]
-    return Sheet(file.name, rows.filter(~pl.all_horizontal(again)) if again else rows, headers, header.separator)
+    if filled.height and filled["text"].str.contains(f"^{cell}(?:{separator}{cell}){{{len(columns) - 1}}}$").all():
+        return _cells(b"\n" + joined(filled["text"]), 1, header, columns, quotes).with_columns(filled[LINE])
+    return None
 
 
 def _headers(name: str, written: list[str], wanted: Collection[str] | None) -> dict[str, str]:

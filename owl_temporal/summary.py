@@ -63,7 +63,11 @@ def summary_of(model: Model) -> Summary:
 
 
 def _codes(classes: pl.Series) -> list[str]:
-    return sorted(term for term in classes.unique() if term[0] == "<" and not is_built_in(term) and term not in CLIN)
+    return sorted(
+        term
+        for term in classes.unique().cast(pl.String)
+        if term[0] == "<" and not is_built_in(term) and term not in CLIN
+    )
 
 
 def _unknown(model: Model, codes: list[str]) -> list[str]:
@@ -89,6 +93,6 @@ def warn_of_tables(model: Model) -> None:
         kinds = listed([f"{number:,} under {name}" for name, number in namespaces.rows()], 5)
         warn(
             f"The ontology lacks {len(unknown):,} of the data's {counted(len(codes), 'code')}, in "
-            f"{counted(int(types.cast(pl.String).is_in(unknown).sum()), 'fact')}. No broader class finds those: "
+            f"{counted(int(types.is_in(unknown).sum()), 'fact')}. No broader class finds those: "
             f"{examples if len(unknown) <= 5 else f'{kinds}; such as {examples}'}."
         )

@@ -55,7 +55,9 @@ def no_fact_table(name: str, headers: list[str]) -> InputError:
     )
 
 
-def read_fact_table(sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: TableOptions) -> Batch:
+def read_fact_table(
+    sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: TableOptions, codes: pl.DataType
+) -> Batch:
     roles = roles_of(sheet.headers, options)
     for role in options.columns.keys() - roles.keys():
         raise InputError(
@@ -80,13 +82,15 @@ def read_fact_table(sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: 
     sheet = replace(sheet, rows=rows, headers={role: sheet.headers[name] for role, name in roles.items()})
     if rows.is_empty():
         warn(f"{sheet.name} has no rows.")
-    terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format))
-    batch.rows = terms.of_rows().hstack(_times(sheet, options, batch.notes)).select(COLUMNS)
+    terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format), codes)
+    batch.rows = terms.of_rows().hstack(_times(sheet, options, codes, batch.notes)).select(COLUMNS)
     return batch
 
 
-def _mapped(column: pl.Series, table: pl.DataFrame, value: str = "term") -> pl.Series:
-    return column.replace_strict(table[CELL], table[value], default=None, return_dtype=table.schema[value])
+def _mapped(column: pl.Series, table: pl.DataFrame, dtype: pl.DataType, value: str = "term") -> pl.Series:
+    if column.null_count() == len(column):
+        return pl.repeat(None, len(column), dtype=dtype, eager=True).alias(column.name)
+    return column.replace_strict(table[CELL], table[value].cast(dtype), default=None, return_dtype=dtype)
 
 
 def _distinct(column: pl.Series) -> pl.Series:
@@ -94,7 +98,8 @@ def _distinct(column: pl.Series) -> pl.Series:
 
 
 class _Terms:
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, codes: pl.DataType) -> None:
+        self.codes = codes
         self.cells, self.sheet, self.signature = cells, cells.sheet, cells.lexicon.ontology.signature
 
     def of_rows(self) -> pl.DataFrame:
@@ -102,22 +107,18 @@ class _Terms:
         for column in ("subject", "object"):
             sheet.refuse(pl.col(column).is_null(), column, "is empty. Each row needs a subject and an object.")
         subjects = self._individuals(_distinct(sheet.rows["subject"]), "subject")
-        rows = sheet.rows.with_columns(
-            _mapped(sheet.rows["subject"], subjects).alias(SUBJECT),
-            _mapped(sheet.rows["predicate"], self._predicates()).fill_null(RDF.type).alias(PREDICATE),
+        rows = sheet.rows.select(
+            "object",
+            _mapped(sheet.rows["subject"], subjects, self.codes).alias(SUBJECT),
+            _mapped(sheet.rows["predicate"], self._predicates(), self.codes).fill_null(RDF.type).alias(PREDICATE),
         )
-        pairs = rows.select(PREDICATE, "object").unique()
-        objects = [pl.DataFrame(schema=dict.fromkeys((CELL, "term", PREDICATE), pl.String))]
-        for (predicate,), group in pairs.sort(PREDICATE).group_by(PREDICATE, maintain_order=True):
-            objects.append(
-                self._objects(predicate, group["object"], subjects[CELL]).with_columns(
-                    pl.lit(predicate).alias(PREDICATE)
-                )
-            )
-        found = pl.concat(objects).rename({CELL: "object", "term": OBJECT})
-        return rows.join(found, on=[PREDICATE, "object"], how="left", maintain_order="left").select(
-            SUBJECT, PREDICATE, OBJECT
-        )
+        # What a cell means depends on its predicate.
+        groups = rows.with_row_index(LINE).partition_by(PREDICATE, as_dict=True)
+        parts = [rows.clear().with_row_index(LINE).with_columns(pl.lit(None, self.codes).alias(OBJECT))]
+        for (predicate,), group in sorted(groups.items()):
+            objects = self._objects(predicate, group["object"].unique(), subjects[CELL])
+            parts.append(group.with_columns(_mapped(group["object"], objects, self.codes).alias(OBJECT)))
+        return pl.concat(parts).drop("object").sort(LINE).drop(LINE)
 
     def _predicates(self) -> pl.DataFrame:
         cells, sheet = _distinct(self.sheet.rows["predicate"]), self.sheet
@@ -190,7 +191,7 @@ class _Terms:
         return pl.concat([names, values.join(names, on=CELL, how="anti")])
 
 
-def _times(sheet: Sheet, options: TableOptions, notes: list[str]) -> pl.DataFrame:
+def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[str]) -> pl.DataFrame:
     ticks = True if options.unit is Unit.TICK else None
     times = read_dates(sheet, _TIMES, options.date_format, ticks)
     integers, dates = (times.filter(pl.col("is_integer") == wanted)[CELL] for wanted in (True, False))
@@ -204,7 +205,7 @@ def _times(sheet: Sheet, options: TableOptions, notes: list[str]) -> pl.DataFram
         notes.append("every time of day is midnight, so the times are read as dates")
     times = times.with_columns(term=literals_of(times[ISO], times["precision"]))
     covers = times.hstack(Clock(Unit.SECOND, calendar=bool(len(dates))).cover(times))
-    known = pl.DataFrame([_mapped(sheet.rows[role], times).alias(role) for role in _TIMES])
+    known = pl.DataFrame([_mapped(sheet.rows[role], times, codes).alias(role) for role in _TIMES])
     at, first, last = (known[role] for role in _TIMES)
     sheet.refuse(
         pl.lit(at.is_not_null() & (first.is_not_null() | last.is_not_null())),
@@ -212,7 +213,9 @@ def _times(sheet: Sheet, options: TableOptions, notes: list[str]) -> pl.DataFram
         "stands beside a start or an end. A row has one or the other.",
     )
     if first.is_not_null().any() and last.is_not_null().any():
-        is_reversed = _mapped(sheet.rows["from"], covers, START) > _mapped(sheet.rows["to"], covers, END)
+        is_reversed = _mapped(sheet.rows["from"], covers, pl.Int64(), START) > _mapped(
+            sheet.rows["to"], covers, pl.Int64(), END
+        )
         sheet.refuse(pl.lit(is_reversed), "to", "is before the row's start.")
     known = known.select(pl.coalesce("time", "from").alias(FIRST), pl.coalesce("time", "to").alias(LAST))
     timeless = sheet.rows.filter(known[FIRST].is_null() & known[LAST].is_null())[LINE]

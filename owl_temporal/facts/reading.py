@@ -80,7 +80,7 @@ class Reader:
         return [path for path in paths if path not in found[1]]
 
     def _read_table(self, sheet: sheets.Sheet) -> None:
-        self._keep(read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options))
+        self._keep(read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options, self.columns.codes))
 
     def _keep(self, batch: Batch) -> None:
         self.columns.add(batch)

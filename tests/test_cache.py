@@ -1,0 +1,125 @@
+"""The cache of compiled ontologies changes nothing but the time."""
+
+import dataclasses
+import json
+import warnings
+from pathlib import Path
+
+import pytest
+from support import BASE, DATA, PREFIXES, needs_data, rows, write
+
+from owl_temporal import InconsistentError, OwlTemporalWarning, TemporalKB
+from owl_temporal import cache as module
+
+AXIOMS = """
+SubClassOf(:A ObjectSomeValuesFrom(:r :B)) EquivalentClasses(:C ObjectIntersectionOf(:A ObjectSomeValuesFrom(:t :B)))
+SubObjectPropertyOf(:r :t) TransitiveObjectProperty(:t) SubObjectPropertyOf(ObjectPropertyChain(:r :s) :u)
+SubClassOf(:V ObjectHasValue(:w :v)) SubClassOf(:L ObjectHasSelf(:k)) DisjointObjectProperties(:k :m)
+DisjointClasses(:A :D) HasKey(:A () (:d))
+FunctionalDataProperty(:d) DataPropertyRange(:d xsd:integer) SubClassOf(:E DataSomeValuesFrom(:e xsd:int))
+AnnotationAssertion(ot:previous :N :A) AnnotationAssertion(ot:distance :N "3"^^xsd:integer) SubClassOf(:N :A)
+AnnotationAssertion(ot:once :O :A) AnnotationAssertion(ot:behaviour :m ot:Rigid)
+AnnotationAssertion(rdfs:label :A "an A")
+"""
+
+
+@pytest.fixture(autouse=True)
+def small(monkeypatch, tmp_path):
+    monkeypatch.setattr(module, "SMALLEST", 0)
+    monkeypatch.chdir(tmp_path)
+    ontology(AXIOMS)
+    Path("t.csv").write_text("subject,object,time\nx,an A,0\n")
+
+
+def ontology(axioms):
+    Path("o.ofn").write_text(f"Prefix(:=<{BASE}>) Prefix(ot:=<https://w3id.org/owl-temporal#>) Ontology({axioms})")
+
+
+def load(*data, **options):
+    with pytest.warns(OwlTemporalWarning, match="HasKey: 1"):
+        return TemporalKB.load("o.ofn", ["t.csv", *data], **options)
+
+
+def is_fetched(kb):
+    return "axioms" not in vars(kb._model.schema.ontology)
+
+
+def as_data(schema):
+    rules = schema.reasoner.rules
+    fields = {f.name: getattr(rules, f.name) for f in dataclasses.fields(rules)}
+    fields |= {"roles": rules.roles.state(), "meanings": list(map(rules.class_name, range(len(rules.meanings))))}
+    fields["numbers"] = {name: number for name, number in rules.numbers.items() if isinstance(name, str)}
+    return json.dumps(
+        [fields, schema.reasoner.partial, schema.assertions.rows()],
+        default=lambda v: sorted(v) if isinstance(v, set) else repr(v),
+        sort_keys=True,
+    )
+
+
+def test_a_fetched_ontology_is_the_compiled_one():
+    first, second = load(), load()
+    assert (is_fetched(first), is_fetched(second)) == (False, True)
+    assert as_data(first._model.schema) == as_data(second._model.schema)
+    assert rows(second, "SELECT ?c { :x a ?c ; :t [ a :B ] } AT 300") == ["A", "C", "N", "O"]
+    assert is_fetched(second)
+    Path("o.ofn").unlink()
+    assert second.profile() == first.profile()
+
+
+@needs_data("ontologies")
+@pytest.mark.parametrize("name", ["npd-2015-03.owl", "movieontology.owl"])
+def test_published_ontologies(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OwlTemporalWarning)
+        first, second = (TemporalKB.load(DATA / "ontologies" / name) for _ in range(2))
+    assert is_fetched(second)
+    assert as_data(first._model.schema) == as_data(second._model.schema)
+
+
+def test_a_conflict_is_still_shown_with_its_axioms():
+    load()
+    with pytest.raises(InconsistentError, match=r"DisjointClasses\(:A :D\)"):
+        load(write("d.trig", ":g ot:at 6 . :g { :x a :D }")).query("ASK { }")
+
+
+def test_a_changed_file_is_compiled_again():
+    load()
+    ontology(AXIOMS + "SubClassOf(:A :Z)")
+    assert rows(load(), "SELECT ?x { ?x a :Z } AT 0") == ["x"]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: b"",
+        lambda b: b[: len(b) // 2],
+        lambda b: b.replace(b'"supers":[[', b'"supers":[[1')[:-1],
+        lambda b: b.replace(b"org/C>", b"org/Q>"),
+    ],
+)
+def test_a_damaged_entry_is_made_again(cache, damage):
+    load()
+    [entry] = cache.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert rows(load(), "SELECT ?x { ?x a :C } AT 0") == ["x"]
+    assert is_fetched(load())
+
+
+def test_no_cache_neither_writes_nor_reads(cache, run):
+    assert run("classify", "o.ofn", "--no-cache").returncode == 0
+    assert run("query", "-e", PREFIXES + "ASK { }", "--ontology", "o.ofn", "--no-cache").returncode == 0
+    assert list(cache.iterdir()) == []
+    load()
+    assert not is_fetched(load(cache=False))
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch):
+    monkeypatch.setenv("OWL_TEMPORAL_CACHE", "t.csv/cache")
+    assert rows(load(), "SELECT ?x { ?x a :C } AT 0") == ["x"]
+
+
+def test_an_ontology_with_imports_from_elsewhere_is_not_kept(cache):
+    write("b.ttl", "<urn:b> a owl:Ontology . :A rdfs:subClassOf :Z .")
+    ontology("Import(<urn:b>) " + AXIOMS)
+    assert rows(load(), "SELECT ?x { ?x a :Z } AT 0") == ["x"]
+    assert list(cache.iterdir()) == []
