@@ -19,8 +19,12 @@ from typing import IO
 from owl_temporal.errors import InputError, LimitError, warn
 
 MAX_DECOMPRESSED = 8 * 2**30
+MAX_RATIO = 300
+ANY_RATIO_UP_TO = 64 * 2**20
+GZIP = b"\x1f\x8b"
 PARQUET = b"PAR1"
 _PROGRESS_FROM = 4 * 2**20
+_MEASURE_FROM = 256 * 2**20
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -78,6 +82,17 @@ class File:
     def text(self) -> str:
         return self.content.decode()
 
+    def place(self, offset: int) -> tuple[int, int]:
+        """The line and the column of a byte."""
+        start = self.content.rfind(b"\n", 0, offset) + 1
+        return self.content.count(b"\n", 0, start) + 1, len(self.content[start:offset].decode(errors="replace")) + 1
+
+    def past_limit(self, line: int, column: int, cause: str) -> LimitError:
+        return LimitError(str(self.error(line, column, cause)))
+
+    def too_deep(self, line: int, column: int, limit: int) -> LimitError:
+        return self.past_limit(line, column, f"nested deeper than the limit of {limit:,}")
+
     @cached_property
     def syntax(self) -> Syntax:
         head = self.content[: 2**20].decode(errors="ignore")
@@ -128,18 +143,39 @@ def from_bytes(content: bytes, name: str, base: str) -> File:
 
 
 def unpacked(content: bytes, name: str) -> bytes:
-    if not content.startswith(b"\x1f\x8b"):
+    if not content.startswith(GZIP):
         return content
     output = io.BytesIO()
+    for chunk in gzip_chunks(content, name):
+        if output.tell() < _MEASURE_FROM <= output.tell() + len(chunk):
+            # A dry run, so that a file past a limit is refused before it fills the memory.
+            sum(map(len, gzip_chunks(content, name)))
+        output.write(chunk)
+    return output.getvalue()
+
+
+def gzip_chunks(content: bytes, name: str) -> Iterator[bytes]:
+    packed, size = io.BytesIO(content), 0
     try:
-        with gzip.open(io.BytesIO(content)) as stream:
-            while chunk := stream.read(2**24):
-                output.write(chunk)
-                if output.tell() > MAX_DECOMPRESSED:
-                    raise LimitError(f"{name} unpacks to more than the limit of {MAX_DECOMPRESSED // 2**30} GiB.")
+        with gzip.open(packed) as stream:
+            while chunk := stream.read(2**22):
+                if not size and chunk.startswith(GZIP):
+                    raise LimitError(f"{name} is gzipped more than once, and the limit is one layer. Unpack it first.")
+                size += len(chunk)
+                check_unpacked(size, packed.tell(), name)
+                yield chunk
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name} is a damaged gzip file: {error}.") from None
-    return output.getvalue()
+
+
+def check_unpacked(size: int, packed: int, name: str) -> None:
+    if size > max(ANY_RATIO_UP_TO, MAX_RATIO * packed):
+        limit = f"{MAX_RATIO} times its size"
+    elif size > MAX_DECOMPRESSED:
+        limit = f"{MAX_DECOMPRESSED // 2**30} GiB"
+    else:
+        return
+    raise LimitError(f"{name} unpacks to more than the limit of {limit}. If you trust it, unpack it first.")
 
 
 def _to_utf8(content: bytes, name: str) -> bytes:
@@ -165,6 +201,8 @@ def _to_utf8(content: bytes, name: str) -> bytes:
         if encoding:
             raise InputError(f"{place}: the byte 0x{content[error.start]:02X} is not {encoding} text.") from None
         return _from_code_page(content, error.start, place)
+    except UnicodeError:  # From Python's codecs that are no character sets, like punycode.
+        raise InputError(f"{name}, line 1: the file is not {encoding} text.") from None
     return content
 
 

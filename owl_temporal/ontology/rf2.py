@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from owl_temporal import files
-from owl_temporal.errors import InputError, LimitError
-from owl_temporal.files import MAX_DECOMPRESSED, File
+from owl_temporal.errors import InputError
+from owl_temporal.files import File
 from owl_temporal.ontology.axioms import Construct, Document, Kind, declaration
 from owl_temporal.ontology.functional import Reader
 from owl_temporal.ontology.signature import entities
@@ -61,13 +61,35 @@ def _snapshot_files(path: Path) -> Iterator[tuple[str, File]]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if wanted(PurePosixPath(member.filename).name)]
-            if sum(member.file_size for member in members) > MAX_DECOMPRESSED:
-                raise LimitError(f"{path} unpacks to more than the limit of {MAX_DECOMPRESSED // 2**30} GiB.")
+            _check_size(archive, members, path)
             for member in members:
-                file = files.from_bytes(archive.read(member), f"{path}: {member.filename}", path.absolute().as_uri())
+                name = f"{path}: {member.filename}"
+                file = files.from_bytes(_content(archive, member), name, path.absolute().as_uri())
                 yield PurePosixPath(member.filename).name, file
-    except (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, RuntimeError, EOFError, ValueError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"Cannot read the zip archive {path}: {error}.") from None
+
+
+def _check_size(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], path: Path) -> None:
+    """The limits are for the whole archive, or many members, or gzipped ones, would multiply them."""
+    size, packed = sum(member.file_size for member in members), path.stat().st_size
+    files.check_unpacked(size, min(packed, sum(member.compress_size for member in members)), str(path))
+    for member in members:
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # zipfile sets no bound on what the other methods unpack to.
+            raise InputError(f"{path}: {member.filename} is packed by another method than Deflate. Unpack it first.")
+        with archive.open(member) as stream:
+            is_gzipped = stream.read(len(files.GZIP)) == files.GZIP
+        if is_gzipped:
+            for chunk in files.gzip_chunks(_content(archive, member), f"{path}: {member.filename}"):
+                size += len(chunk)
+                files.check_unpacked(size, packed, str(path))
+
+
+def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """Asked for everything, zipfile would unpack it all before it saw that the stated size is false."""
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)
 
 
 def _active(file: File, *columns: str) -> pl.DataFrame:
