@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from owl_temporal.errors import InputError, LimitError
+from owl_temporal.errors import InputError
 from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Document, Kind, Part, axioms_of, make
 from owl_temporal.ontology.names import Names, typed_literal
 from owl_temporal.ontology.signature import AXIOMS, ENTITIES, is_well_formed
+from owl_temporal.rdf import check_xml
 from owl_temporal.terms import STANDARD_PREFIXES
 
 _XML = "http://www.w3.org/XML/1998/namespace "
@@ -26,6 +27,7 @@ class _Element:
 
 
 def read_owl_xml(file: File, blank_prefix: str) -> Document:
+    check_xml(file)
     return _Reader(file, blank_prefix).read()
 
 
@@ -56,7 +58,7 @@ class _Reader:
             self.names.base = attributes.get(_XML + "base") or attributes.get("ontologyIRI") or self.names.base
             self.document.iris = [f"<{attributes[key]}>" for key in ("ontologyIRI", "versionIRI") if key in attributes]
         if len(self.open) > MAX_DEPTH:
-            raise LimitError(str(self.file.error(*position, f"nested deeper than the limit of {MAX_DEPTH}")))
+            raise self.file.too_deep(*position, MAX_DEPTH)
         self.open.append(_Element(name.rpartition(" ")[2], attributes, *position))
 
     def _text(self, text: str) -> None:
@@ -113,7 +115,7 @@ class _Reader:
         parts = element.parts
         if kind.endswith("Cardinality"):
             number = element.attributes["cardinality"].strip()
-            parts = [number.lstrip("0") or "0" if number.isdecimal() else "?", *parts]
+            parts = [number.lstrip("0") or "0" if number.isascii() and number.isdecimal() else "?", *parts]
         elif kind is Kind.HasKey:
             keys = list(zip(element.tags[1:], parts[1:], strict=True))
             brackets = ([key for tag, key in keys if (tag == "DataProperty") == data] for data in (False, True))
