@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
-MAX_DEPTH = 200
+# Normalising takes several of Python's 1,000 frames for each level.
+MAX_DEPTH = 128
 
 
 class Kind(StrEnum):

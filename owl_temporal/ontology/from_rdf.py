@@ -11,7 +11,7 @@ from owl_temporal.ontology.signature import is_well_formed
 from owl_temporal.terms import OWL, RDF, RDFS, XSD, Vocabulary, is_built_in, literal
 
 _SWRL = Vocabulary("http://www.w3.org/2003/11/swrl#")
-_MAX_SIZE = 1_000_000
+_MAX_SIZE = 100_000
 
 _DEFINING = {*v.BOOLEANS, *v.COMPLEMENTS, OWL.onProperty, OWL.onDatatype}
 # Triples with these predicates or types are read with the node that they describe.
@@ -37,9 +37,10 @@ def axioms_from(triples: Iterable[Triple], declared: Iterable[tuple[Kind, str]])
 class _Mapping:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self._expressions: dict[str, tuple[Part, int]] = {}
+        self._expressions: dict[str, tuple[Part, int, int]] = {}  # With its size and its depth.
         self._open: list[str] = []
         self._size = 0
+        self._deepest = 0
 
     def axioms(self) -> list[Construct]:
         found: list[Construct] = []
@@ -55,12 +56,16 @@ class _Mapping:
                 continue
             for triple in triples:
                 self._open.clear()
-                self._size = 0
+                self._size = self._deepest = 0
                 try:
                     if axiom := self._axiom(*triple):
                         found.append(axiom)
                 except _MalformedError:
                     found.append(make(Kind.MalformedTriple, *triple))
+                except LimitError as error:
+                    raise LimitError(
+                        f"An expression in the ontology, under {triple[1]} of {triple[0]}, {error}."
+                    ) from None
         return found
 
     def _annotated(self, node: str) -> list[Triple]:
@@ -191,24 +196,30 @@ class _Mapping:
         if node[0] != "_":
             return node
         if node in self._expressions:
-            expression, size = self._expressions[node]
+            expression, size, depth = self._expressions[node]
             self._size += size
+            self._reach(len(self._open) + depth)
         else:
             about = self.graph.about.get(node, {})
             defining = [(p, o) for p in about if p in _DEFINING or p == OWL.inverseOf for o in about[p]]
             if len(defining) != 1 or node in self._open:
                 raise _MalformedError
+            before, beside, self._deepest = self._size, self._deepest, 0
             self._open.append(node)
-            if len(self._open) > MAX_DEPTH:
-                raise LimitError(f"An expression in the ontology is nested deeper than the limit of {MAX_DEPTH}.")
-            before = self._size
+            self._reach(len(self._open))
             expression = self._define(node, *defining[0])
             self._open.pop()
             self._size += 1
-            self._expressions[node] = expression, self._size - before
+            self._expressions[node] = expression, self._size - before, self._deepest - len(self._open)
+            self._reach(beside)
         if self._size > _MAX_SIZE:
-            raise LimitError(f"An expression in the ontology has more parts than the limit of {_MAX_SIZE:,}.")
+            raise LimitError(f"has more parts than the limit of {_MAX_SIZE:,}")
         return expression
+
+    def _reach(self, depth: int) -> None:
+        self._deepest = max(self._deepest, depth)
+        if depth > MAX_DEPTH:
+            raise LimitError(f"is nested deeper than the limit of {MAX_DEPTH}")
 
     def _define(self, node: str, predicate: str, object_: str) -> Part:
         if predicate == OWL.inverseOf:

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from owl_temporal.errors import InputError, LimitError
+from owl_temporal.errors import InputError
 from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Document, Kind, Part, axioms_of, make
 from owl_temporal.ontology.names import Names, typed_literal
@@ -51,7 +51,7 @@ class Reader:
                 elif token[-1] == "(":
                     open_.append((token[:-1].rstrip(), [], number))
                     if len(open_) > MAX_DEPTH:
-                        raise LimitError(f"{self.file.name} is nested deeper than the limit of {MAX_DEPTH}.")
+                        raise self.file.too_deep(*self._place(number), MAX_DEPTH)
                 elif open_[-1][0] == "Prefix" or (
                     open_[-1][0] == "Ontology" and token.count("#") > 1 and token[0] == "<"
                 ):
@@ -65,9 +65,12 @@ class Reader:
             if open_[0][1]:
                 raise InputError(f"{open_[0][1][0]} stands outside every axiom")
         except InputError as error:
-            position = next(itertools.islice(_TOKEN.finditer(text), number, None)).start()
-            line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
-            raise self.file.error(line, column, str(error)) from None
+            raise self.file.error(*self._place(number), str(error)) from None
+
+    def _place(self, number: int) -> tuple[int, int]:
+        text = self.file.text
+        position = next(itertools.islice(_TOKEN.finditer(text), number, None)).start()
+        return text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
 
     def _term(self, token: str) -> str:
         if token[0] == '"' and len(token) > 1:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from owl_temporal.errors import InputError, LimitError
+from owl_temporal.errors import InputError
 from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Construct, Document, Kind, Part, axioms_of, declaration, make
 from owl_temporal.ontology.datatypes import DATATYPE_MAP
@@ -105,10 +105,12 @@ class _Reader:
             while self.next:
                 self._frame()
         except InputError as error:
-            before = self.file.text[: self.starts[self.at]]
-            line, column = before.count("\n") + 1, len(before) - before.rfind("\n")
-            raise self.file.error(line, column, f"not valid Manchester syntax: {error}") from None
+            raise self.file.error(*self._place(), f"not valid Manchester syntax: {error}") from None
         return self.document
+
+    def _place(self) -> tuple[int, int]:
+        before = self.file.text[: self.starts[self.at]]
+        return before.count("\n") + 1, len(before) - before.rfind("\n")
 
     @property
     def next(self) -> str:
@@ -317,7 +319,7 @@ class _Reader:
 
     def _primary(self, sort: str, depth: int) -> Part:
         if depth > MAX_DEPTH:
-            raise LimitError(f"{self.file.name} is nested deeper than the limit of {MAX_DEPTH}.")
+            raise self.file.too_deep(*self._place(), MAX_DEPTH)
         if self._take("not"):
             return make(Kind(sort + "ComplementOf"), self._primary(sort, depth + 1))
         if bracket := self._take("(", "{"):

@@ -23,9 +23,10 @@ _IN_OWL = Vocabulary("http://www.geneontology.org/formats/oboInOwl#")
 _DEFINITION = f"<{_OBO}IAO_0000115>"
 
 _LINE = re.compile(r"([\w-]+):\s*(.*)")
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
-_WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^}}])*\}}|!.*|(?:[^\s\\]|\\.)+")
-_TRAILING = re.compile(r"\s+!.*|\s+\{[\w:/#.-]+\s*=.*\}\s*(!.*)?$")
+_QUOTED = r'"(?:[^"\\]++|\\.)*+"'
+# Possessive, since backtracking over the quotes after an unclosed brace takes exponential time.
+_WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^{{}}])*+\}}|!.*|(?:[^\s\\]|\\.)+")
+_TRAILING = re.compile(r"(?<!\s)\s++(?:!.*|\{[\w:/#.-]++\s*+=.*\}\s*+(!.*)?$)")
 _ESCAPES = {"n": "\n", "t": "\t", "W": " "}
 
 _STANZAS = {"Term": Kind.Class, "Typedef": Kind.ObjectProperty, "Instance": Kind.NamedIndividual}
@@ -304,8 +305,12 @@ class _Translation:
     @staticmethod
     def _restriction(clause: _Clause, relation: str, filler: str) -> Part:
         qualifiers = clause.qualifiers
-        numbers = {name: qualifiers[name] for name in _CARDINALITIES if qualifiers.get(name, "").isdecimal()}
-        parts = [make(_CARDINALITIES[name], str(int(number)), relation, filler) for name, number in numbers.items()]
+        numbers = {
+            name: qualifiers[name] for name in _CARDINALITIES if re.fullmatch("[0-9]+", qualifiers.get(name, ""))
+        }
+        parts = [
+            make(_CARDINALITIES[name], number.lstrip("0") or "0", relation, filler) for name, number in numbers.items()
+        ]
         if qualifiers.get("all_only") == "true":
             parts.append(make(Kind.ObjectAllValuesFrom, relation, filler))
         if not parts or qualifiers.get("all_some") == "true":
