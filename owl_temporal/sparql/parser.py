@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.exceptions import VisitError
 
 from owl_temporal.errors import LimitError, QuerySyntaxError
 from owl_temporal.sparql.builder import Builder
 from owl_temporal.sparql.checks import check
 from owl_temporal.sparql.functions import ARITY
-from owl_temporal.sparql.syntax import Query, Source
+from owl_temporal.sparql.syntax import Operation, Pattern, Query, Source, walk
 
 MAX_DEPTH = 120
+MAX_PATTERNS = 5000
+MAX_CONDITIONS = 10_000
 
 _UPDATE = re.compile(r"(INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH)\b", re.IGNORECASE)
 _CHAINED = re.compile(r"(UNTIL|SINCE|UNION)\b", re.IGNORECASE)
@@ -49,23 +51,38 @@ def parse(text: str, name: str | None = None, base: str | None = None, hints: Ma
         raise source.error(lone.start(), "This is not valid Unicode text.")
     try:
         tree = _grammar().parse(source.text)
-        _check_depth(tree)
+        _check_depth(tree, source)
         query: Query = Builder(source, base or Path.cwd().as_uri() + "/", hints or {}).transform(tree)
     except (UnexpectedCharacters, UnexpectedToken) as error:
         raise _explain(source, error) from None
     except VisitError as error:
         raise error.orig_exc from None
+    _check_length(query)
     check(query)
     return query
 
 
-def _check_depth(tree: object) -> None:
+def _check_depth(tree: Tree[Token], source: Source) -> None:
     """Later stages recurse, and so does the store's own parser."""
-    level = [tree]
+    level: list[object] = [tree]
     for _ in range(MAX_DEPTH):
-        level = [child for node in level for child in getattr(node, "children", ())]
+        parents = [node for node in level if isinstance(node, Tree) and node.children]
+        level = [child for node in parents for child in node.children]
     if level:
-        raise LimitError(f"The query is nested too deeply: the limit is {MAX_DEPTH} levels of its grammar.")
+        cause = f"The query is nested too deeply: the limit is {MAX_DEPTH} levels of its grammar."
+        if any(node.data in ("arithmetic", "signed_sum") for node in parents):
+            cause += " Each +, -, * or / of a chain is a level, so group a long one with parentheses."
+        raise LimitError(str(source.error(getattr(parents[0].meta, "start_pos", 0), cause)))
+
+
+def _check_length(query: Query) -> None:
+    """The time to plan grows faster than the length, here for patterns and in the store for conditions."""
+    nodes, name = list(walk(query.select)), query.source.name or "The query"
+    if sum(isinstance(node, Pattern) for node in nodes) > MAX_PATTERNS:
+        raise LimitError(f"{name} has more patterns than the limit of {MAX_PATTERNS:,}. List alternatives with VALUES.")
+    chains = (node for node in nodes if isinstance(node, Operation) and node.symbol in ("||", "&&"))
+    if sum(len(chain.operands) - 1 for chain in chains) > MAX_CONDITIONS:
+        raise LimitError(f"{name} has more || and && than the limit of {MAX_CONDITIONS:,}. List alternatives with IN.")
 
 
 def _explain(source: Source, error: UnexpectedCharacters | UnexpectedToken) -> QuerySyntaxError:

@@ -16,6 +16,8 @@ from owl_temporal.sparql.syntax import (
 )
 from owl_temporal.terms import literal
 
+_LONGEST_CHAIN = 16
+
 
 def term_text(term: Term) -> str:
     return term.name if isinstance(term, Variable) else term.term
@@ -32,6 +34,12 @@ def expression_text(expression: Expression, spell: Callable[[Term], str] = term_
                 return f"({text(value)} {symbol} ({', '.join(map(text, members))}))"
             case Operation(symbol, (operand,)):
                 return f"({symbol} {text(operand)})"
+            case Operation("||" | "&&" as symbol, operands) if len(operands) > _LONGEST_CHAIN:
+                # The store nests a flat chain one level for each operand.
+                middle = len(operands) // 2
+                return text(
+                    Operation(symbol, (Operation(symbol, operands[:middle]), Operation(symbol, operands[middle:])))
+                )
             case Operation(symbol, operands):
                 return f"({f' {symbol} '.join(map(text, operands))})"
             case Call(function, arguments):
