@@ -65,7 +65,8 @@ def is_built_in(term: str) -> bool:
 
 
 def literal(text: str, datatype: str | None = None, language: str | None = None) -> str:
-    quoted = f'"{text.translate(_ESCAPING)}"'
+    is_plain = text.isprintable() and '"' not in text and "\\" not in text
+    quoted = f'"{text if is_plain else text.translate(_ESCAPING)}"'
     if language:
         return f"{quoted}@{language.lower()}"
     return quoted if datatype in (None, XSD.string) else f"{quoted}^^{datatype}"

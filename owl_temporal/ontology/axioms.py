@@ -6,7 +6,7 @@ A leaf is a term (see `owl_temporal.terms`), or the digits of a cardinality.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
@@ -127,8 +127,19 @@ _UNORDERED = _PAIRWISE | {
 def make(kind: Kind, *parts: Part) -> Construct:
     """Operands whose order means nothing are sorted, so that every syntax gives the same tree."""
     if kind in _SETS:
-        return Construct(kind, tuple(sorted(set(parts), key=_order)))
-    return Construct(kind, tuple(sorted(parts, key=_order)) if kind in _UNORDERED else parts)
+        return Construct(kind, _sorted(set(parts)))
+    return Construct(kind, _sorted(parts) if kind in _UNORDERED else parts)
+
+
+def _sorted(parts: Collection[Part]) -> tuple[Part, ...]:
+    """Names first. Tuples sort the same way by themselves, unless a name meets a construct in one place."""
+    try:
+        return (
+            *sorted([p for p in parts if isinstance(p, str)]),
+            *sorted([p for p in parts if not isinstance(p, str)]),
+        )
+    except TypeError:
+        return tuple(sorted(parts, key=_order))
 
 
 def _order(part: Part) -> tuple[Any, ...]:

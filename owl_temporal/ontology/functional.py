@@ -5,13 +5,20 @@ import re
 
 from owl_temporal.errors import InputError
 from owl_temporal.files import File
-from owl_temporal.ontology.axioms import MAX_DEPTH, Document, Kind, Part, axioms_of, make
+from owl_temporal.ontology.axioms import MAX_DEPTH, Construct, Document, Kind, Part, axioms_of, make
 from owl_temporal.ontology.names import Names, typed_literal
 from owl_temporal.ontology.signature import AXIOMS, is_well_formed
 from owl_temporal.terms import STANDARD_PREFIXES
 
 _IRI, _STRING = r"<[^<>\s]*>", r'"(?:[^"\\]++|\\.)*+"'
+_NAME = rf"(?:[A-Za-z][\w-]*+)?:[\w-]++|{_IRI}"
+# Most of a large ontology is these three forms. Written in the usual way, each is one token.
+_DECLARATION = rf"Declaration\(Class\((?:{_NAME})\)\)"
+_ANNOTATION = rf'AnnotationAssertion\((?:{_NAME}) (?:{_NAME}) "[^"\\\r\n\t]*+"(?:@[a-z]{{2}})?\)'
+_EXISTENTIAL = rf"ObjectSomeValuesFrom\((?:{_NAME}) (?:{_NAME})\)"
+_WHOLE = ("Declaration(", "AnnotationAssertion(", "ObjectSomeValuesFrom(")
 _TOKEN = re.compile(
+    rf"[()]|{_EXISTENTIAL}|{_DECLARATION}|{_ANNOTATION}|"
     rf'[A-Za-z]+\s*\(|[()=]|{_IRI}|{_STRING}(?:\s*\^\^\s*(?:{_IRI}|[^\s()]+)|@[\w-]+)?|#[^\n\r]*|(?:[^\s()<>"=\\]|\\.)+|\S',
     re.DOTALL,
 )
@@ -33,10 +40,11 @@ class Reader:
         self.document = document
         self.names = Names(file.base, document.prefixes, blank_prefix)
         self.open: list[tuple[str, list[Part], int]] = [("Ontology" if bare else "file", [], 0)]
+        self._known: dict[str, Part] = {}
 
     def read(self) -> None:
         text, open_, number = self.file.text, self.open, 0
-        terms: dict[str, str] = {}
+        terms = self._known
         try:
             for number, token in enumerate(_TOKEN.findall(text)):
                 if token in terms and open_[-1][0] != "Prefix":
@@ -52,6 +60,8 @@ class Reader:
                     open_.append((token[:-1].rstrip(), [], number))
                     if len(open_) > MAX_DEPTH:
                         raise self.file.too_deep(*self._place(number), MAX_DEPTH)
+                elif token.startswith(_WHOLE):
+                    self._whole(token)
                 elif open_[-1][0] == "Prefix" or (
                     open_[-1][0] == "Ontology" and token.count("#") > 1 and token[0] == "<"
                 ):
@@ -71,6 +81,20 @@ class Reader:
         text = self.file.text
         position = next(itertools.islice(_TOKEN.finditer(text), number, None)).start()
         return text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
+
+    def _whole(self, token: str) -> None:
+        known, (outer, siblings, _) = self._known, self.open[-1]
+        name, _, inside = token[:-1].partition("(")
+        words = [inside[len("Class(") : -1]] if name == "Declaration" else inside.split(" ", 2)
+        first, *rest = [known.get(word) or known.setdefault(word, self._term(word)) for word in words[:2]]
+        if name == "ObjectSomeValuesFrom" and outer not in ("Ontology", "file"):
+            siblings.append(known.setdefault(token, Construct(Kind.ObjectSomeValuesFrom, (first, *rest))))
+        elif outer != "Ontology" or name == "ObjectSomeValuesFrom":
+            raise InputError(f"{name} cannot stand here, or has the wrong parts")
+        elif rest:
+            self.document.axioms.append(Construct(Kind.AnnotationAssertion, (first, *rest, words[2])))
+        else:
+            self.document.axioms.append(Construct(Kind.Declaration, (Construct(Kind.Class, (first,)),)))
 
     def _term(self, token: str) -> str:
         if token[0] == '"' and len(token) > 1:
@@ -105,7 +129,7 @@ class Reader:
             self._close_frame(name, parts, outer, siblings)
 
     def _in_rule(self) -> bool:
-        return len(self.open) > 2 and self.open[2][0] == Kind.DLSafeRule
+        return len(self.open) > 2 and self.open[2][0] == "DLSafeRule"
 
     def _close_frame(self, name: str, parts: list[Part], outer: str, siblings: list[Part]) -> None:
         match name, parts, outer:

@@ -15,7 +15,7 @@ from owl_temporal.files import File
 from owl_temporal.ontology.axioms import Construct, Document, Kind, Part, declaration, make
 from owl_temporal.ontology.functional import read_functional
 from owl_temporal.ontology.names import Names, typed_literal
-from owl_temporal.ontology.signature import entities
+from owl_temporal.ontology.signature import signature_of
 from owl_temporal.terms import OWL, RDFS, STANDARD_PREFIXES, XSD, Vocabulary, is_built_in, literal
 
 _OBO = "http://purl.obolibrary.org/obo/"
@@ -105,7 +105,7 @@ class _Stanza:
 
 
 def _text(written: str) -> str:
-    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), written)
+    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), written) if "\\" in written else written
 
 
 def read_obo(file: File, blank_prefix: str) -> Document:
@@ -126,6 +126,7 @@ class _Translation:
         self.spaces = STANDARD_PREFIXES | {words[0]: words[1] for words in header.all("idspace") if len(words) > 1}
         self.document = Document(file.name, prefixes={"obo": _OBO, "oboInOwl": _IN_OWL.namespace, **self.spaces})
         self.names = Names(file.base, {}, blank_prefix)
+        self._iris: dict[str, str] = {}
         self.name = next((words[0] for words in header.all("ontology")), "TEMP")
         self.shorthands: dict[str, str] = {}
         self.metadata: set[str] = set()
@@ -141,7 +142,7 @@ class _Translation:
                 line = clause.line
                 self._note_macro(clause)
             defined = {words[0] for s in stanzas if s.all("intersection_of") for words in s.all("id")}
-            line = 1
+            line, spaces = 1, tuple(self.macros)
             self.document.iris = [self._ontology(self.name)] if header.all("ontology") else []
             self.document.imports = [self._ontology(words[0]) for words in header.all("import")]
             for stanza in stanzas:
@@ -153,7 +154,12 @@ class _Translation:
                 for clause in stanza.clauses:
                     line = clause.line
                     self.document.axioms += self._clause(stanza.type, subject, clause, operands)
-                    if clause.tag == "xref" and clause.words and subject not in self.metadata:
+                    if (
+                        clause.tag == "xref"
+                        and clause.value.startswith(spaces)
+                        and clause.words
+                        and subject not in self.metadata
+                    ):
                         self.document.axioms += self._expanded(stanza, clause.words[0], defined)
                 for tag, parts in operands.items():
                     whole = make(Kind.ObjectUnionOf if tag == "union_of" else Kind.ObjectIntersectionOf, *parts)
@@ -168,7 +174,9 @@ class _Translation:
         # OBO has no declarations of its own to miss.
         self.document.axioms += (
             declaration(*e)
-            for e in sorted({e for a in self.document.axioms for e in entities(a)})
+            for e in sorted(
+                (kind, name) for kind, names in signature_of(self.document.axioms).items() for name in names
+            )
             if not is_built_in(e[1])
         )
 
@@ -227,7 +235,10 @@ class _Translation:
         return self.names.full(name if ":" in name or name.endswith((".obo", ".owl")) else f"{_OBO}{name}.owl")
 
     def _iri(self, name: str) -> str:
-        name = _text(self.shorthands.get(name, name))
+        name = self.shorthands.get(name, name)
+        return self._iris.get(name) or self._iris.setdefault(name, self._spelt_out(_text(name)))
+
+    def _spelt_out(self, name: str) -> str:
         prefix, colon, local = name.partition(":")
         if prefix in ("http", "https", "urn"):
             return self.names.full(name)
@@ -236,7 +247,11 @@ class _Translation:
         return self.names.full(self.spaces.get(prefix, f"{_OBO}{prefix}_") + quote(local, safe=":/%+,()"))
 
     def _clause(self, type_: str, subject: str, clause: _Clause, operands: dict[str, list[Part]]) -> list[Construct]:
-        tag, words = clause.tag, clause.words
+        tag = clause.tag
+        if tag in _TEXTS:
+            value = _TRAILING.sub("", clause.value) if "!" in clause.value or "{" in clause.value else clause.value
+            return [Construct(Kind.AnnotationAssertion, (_TEXTS[tag], subject, literal(_text(value))))]
+        words = clause.words
 
         def annotation(name: str, value: str) -> list[Construct]:
             return [Construct(Kind.AnnotationAssertion, (name, subject, value))]
@@ -247,8 +262,6 @@ class _Translation:
             return [self._iri(word) for word in words]
 
         match type_, tag, words:
-            case _ if tag in _TEXTS:
-                return annotation(_TEXTS[tag], literal(_text(_TRAILING.sub("", clause.value))))
             case _, "id" | "xref", [name, *_]:
                 return annotation(_IN_OWL.id if tag == "id" else _IN_OWL.hasDbXref, literal(_text(name)))
             case _, "def" | "synonym", [text, *rest] if text[0] == '"':

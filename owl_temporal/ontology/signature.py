@@ -57,6 +57,7 @@ _NESTED = {
     "E": frozenset(ENTITIES.values()),
     "K": frozenset({Kind.Properties}),
 }
+_VERDICTS: dict[tuple[str, ...], bool] = {}
 _FIRST_CHARACTERS = {"I": "<_", "L": '"', "N": "0123456789", "T": '<_"', "E": "", "K": ""}
 
 
@@ -67,7 +68,16 @@ def places(construct: Construct) -> Iterator[tuple[str, Part]]:
 
 
 def is_well_formed(construct: Construct) -> bool:
-    """Whether the construct's own parts fit its shape."""
+    """Whether the construct's own parts fit its shape. Only the kind or the first character of each matters."""
+    key = construct.kind, *[part[0] for part in construct.parts]
+    if (verdict := _VERDICTS.get(key)) is None:
+        verdict = _fits(construct)
+        if len(key) < 8 and len(_VERDICTS) < 10_000:
+            _VERDICTS[key] = verdict
+    return verdict
+
+
+def _fits(construct: Construct) -> bool:
     shape, size, parts = SHAPES[construct.kind], len(_LETTERS[construct.kind]), construct.parts
     if len(parts) < size - (shape[-1] in "*?") or (len(parts) > size and shape[-1] not in "+*"):
         return False

@@ -39,7 +39,7 @@ class Normaliser:
         self.needs_named: dict[tuple[str, int], list[Construct]] = defaultdict(list)
         self.data_ranges_by_role: dict[int, list[int]] = defaultdict(list)
         self._definitions = {a.parts[0]: a.parts[1] for a in axioms if a.kind is Kind.DatatypeDefinition}
-        self._sides: dict[tuple[Part, bool], tuple[int, list[tuple[str, int] | None]]] = {}
+        self._sides: dict[tuple[Part, bool], tuple[int, tuple[tuple[str, int] | None, ...]]] = {}
         self._doubts: list[tuple[str, int] | None] = []
         for axiom in (axiom for axiom in axioms if axiom.kind not in (Kind.Declaration, Kind.AnnotationAssertion)):
             self._doubts = []
@@ -59,6 +59,9 @@ class Normaliser:
         match axiom:
             case Construct(Kind.SubClassOf, (sub, sup)):
                 rules.include(self.left(sub), self.right(sup))
+            case Construct(Kind.EquivalentClasses):
+                for sub, sup in itertools.permutations(parts, 2):
+                    rules.include(self.left(sub), self.right(sup))
             case _ if kind in _WITHOUT_RULES:
                 self._doubt_if(parts[0] in _TOPS)
                 if parts[0] in (OWL.bottomObjectProperty, OWL.bottomDataProperty):
@@ -68,9 +71,6 @@ class Normaliser:
                 self._doubt_if(any(leaf in _TOPS for leaf in leaves(parts[0] if is_inclusion else axiom)))
                 if kind in (Kind.SubDataPropertyOf, Kind.EquivalentDataProperties):
                     rules.data_roles.update(map(self.role, parts))
-            case Construct(Kind.EquivalentClasses):
-                for sub, sup in itertools.permutations(parts, 2):
-                    rules.include(self.left(sub), self.right(sup))
             case Construct(Kind.DisjointClasses):
                 self._disjoint([self.left(part) for part in parts])
             case Construct(Kind.DisjointUnion, (whole, *members)):
@@ -124,7 +124,8 @@ class Normaliser:
                 self._at_most(THING, 1, role, rules.top_of(role))
 
     def _property(self, expression: Part, kind: Kind) -> int:
-        self._doubt_if(any(leaf in _TOPS for leaf in leaves(expression)))
+        if (expression if isinstance(expression, str) else expression.parts[0]) in _TOPS:
+            self._doubts.append(None)
         if "Data" in kind:
             self.rules.data_roles.add(self.role(expression))
         return self.role(expression)
@@ -168,13 +169,13 @@ class Normaliser:
     def _side(self, expression: Part, is_left: bool) -> int:
         if isinstance(expression, str):
             return self.rules.concept(expression)
-        if (expression, is_left) not in self._sides:
+        if (known := self._sides.get((expression, is_left))) is None:
             outer, self._doubts = self._doubts, []
             concept = self._compose(expression) if is_left else self._decompose(expression)
-            self._sides[expression, is_left], self._doubts = (concept, self._doubts), outer
-        concept, doubts = self._sides[expression, is_left]
-        self._doubts += doubts
-        return concept
+            known = self._sides[expression, is_left] = concept, tuple(self._doubts)
+            self._doubts = outer
+        self._doubts += known[1]
+        return known[0]
 
     def _compose(self, expression: Construct) -> int:
         rules, (kind, parts) = self.rules, expression
@@ -184,6 +185,14 @@ class Normaliser:
                 for part in parts:
                     concept = rules.conjunction(concept, self.left(part))
                 return concept
+            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
+                role = self._property(name, kind)
+                concept = self._filler(filler, role)
+                if concept != rules.top_of(role):
+                    self._doubts.append(("up", role))
+                if role in rules.data_roles and _is_one_case(self._defined(filler)):
+                    self._doubts.append(("down", role))
+                return rules.existential(role, concept)
             case Construct(Kind.ObjectUnionOf):
                 union = rules.concept(expression)
                 for part in parts:
@@ -199,14 +208,6 @@ class Normaliser:
                 Kind.ObjectMinCardinality | Kind.DataMinCardinality, ("1", *_)
             ):
                 return self.left(_as_existential(expression))
-            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
-                role = self._property(name, kind)
-                concept = self._filler(filler, role)
-                if concept != rules.top_of(role):
-                    self._doubts.append(("up", role))
-                if role in rules.data_roles and _is_one_case(self._defined(filler)):
-                    self._doubts.append(("down", role))
-                return rules.existential(role, concept)
         # It is no Horn condition, so it is known only where an axiom says this very expression.
         self._doubt_if(True)
         return rules.concept(expression)
@@ -218,6 +219,8 @@ class Normaliser:
         rules, (kind, parts) = self.rules, expression
         concept = rules.concept(expression)
         match expression:
+            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
+                rules.generators[concept] = self._generator(self._property(name, kind), filler)
             case Construct(Kind.ObjectIntersectionOf) | Construct(Kind.ObjectUnionOf, (_,)):
                 for part in parts:
                     rules.include(concept, self.right(part))
@@ -227,8 +230,6 @@ class Normaliser:
                 return self.loop(self._property(parts[0], kind))
             case Construct(Kind.ObjectHasValue | Kind.DataHasValue):
                 return self.right(_as_existential(expression))
-            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
-                rules.generators[concept] = self._generator(self._property(name, kind), filler)
             case Construct(Kind.ObjectAllValuesFrom, (name, filler)):
                 role = inverse(self._property(name, kind))
                 rules.include(rules.existential(role, concept), self.right(filler))

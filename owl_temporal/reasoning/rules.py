@@ -78,10 +78,10 @@ class Rules:
     ancestors: dict[int, set[int]] = field(default_factory=dict)
 
     def concept(self, meaning: Any) -> int:
-        if meaning not in self.numbers:
-            self.numbers[meaning] = len(self.meanings)
+        number = self.numbers.setdefault(meaning, len(self.meanings))
+        if number == len(self.meanings):
             self.meanings.append(meaning)
-        return self.numbers[meaning]
+        return number
 
     def class_name(self, concept: int) -> str | None:
         meaning = self.meanings[concept]
