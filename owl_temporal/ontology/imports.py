@@ -10,6 +10,7 @@ from urllib.parse import urljoin, urlparse
 from xml.etree import ElementTree
 
 from owl_temporal import files
+from owl_temporal.clinical.model import CLIN
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File
 from owl_temporal.rdf import xml_error
@@ -32,11 +33,11 @@ def identity(iri: str) -> str:
 
 
 def shipped(iri: str) -> File | None:
-    """The vocabulary, which comes with the package. In a checkout, its folder lies beside the package."""
-    if identity(iri) != identity(OT.namespace):
+    """A vocabulary that comes with the package. In a checkout, their folder lies beside the package."""
+    if not (name := {identity(OT.namespace): "ot.ttl", identity(CLIN.namespace): "clin.ttl"}.get(identity(iri))):
         return None
     package = Path(__file__).parent.parent
-    return files.read((package if (package / "vocab").is_dir() else package.parent) / "vocab" / "ot.ttl")
+    return files.read((package if (package / "vocab").is_dir() else package.parent) / "vocab" / name)
 
 
 def path_of(iri: str) -> Path | None:

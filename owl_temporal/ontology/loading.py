@@ -20,6 +20,7 @@ from owl_temporal.ontology.functional import read_functional
 from owl_temporal.ontology.imports import identity
 from owl_temporal.ontology.manchester import read_manchester
 from owl_temporal.ontology.obo import read_obo
+from owl_temporal.ontology.omop import read_omop
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
 from owl_temporal.ontology.signature import entities, signature_of
@@ -95,7 +96,9 @@ class _Loader:
             self._add_file(source)
         elif isinstance(source, str | os.PathLike):
             path = Path(os.path.expanduser(source))
-            if os.path.isdir(path) or _is_zip(path):
+            if os.path.exists(path) and (vocabulary := read_omop(path)):
+                self._keep(vocabulary, None)
+            elif os.path.isdir(path) or _is_zip(path):
                 self._keep(read_rf2(path, next(self._blank_prefixes)), None)
             else:
                 self._add_file(files.read_source(source))
