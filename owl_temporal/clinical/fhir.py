@@ -41,8 +41,8 @@ def is_log(source: Source) -> bool:
 def read(sources: list[Source], records: Records) -> None:
     lines, unread = [], pl.Series([], dtype=pl.String)
     for source in sources:
-        text = ndjson.lines_of(files.read(source.path))
-        rows = ndjson.decode(text, HEAD).with_columns(text["text"], updated=part("meta", "lastUpdated")).drop("meta")
+        rows = ndjson.decode(ndjson.lines_of(files.read(source.path)), HEAD)
+        rows = rows.with_columns(updated=part("meta", "lastUpdated")).drop("meta")
         _refuse(rows, pl.col("resourceType").is_null(), "this is no FHIR resource, since it has no resourceType.")
         _refuse(rows, pl.col("resourceType") == "Bundle", "a Bundle is not read. Put each of its resources on a line.")
         is_read = pl.col("resourceType").is_in(["Patient", "Medication", *RESOURCES])
@@ -193,17 +193,16 @@ class _Export:
     def _with_medications(self, rows: pl.DataFrame) -> pl.DataFrame:
         reference = part("medicationReference", "reference")
         rows = rows.with_row_index("row").with_columns(target=_target(reference, "Medication"))
-        inner = rows.filter(reference.str.starts_with("#")).select(
-            "row", "file", "line", wanted=reference.str.slice(1), text="contained"
-        )
-        inner = inner.explode("text").drop_nulls("text").with_columns(ndjson.inner_json(pl.col("text")))
-        inner = ndjson.decode(inner, HEAD).with_columns(inner["text"])
-        inner = ndjson.decode(inner.filter(resourceType="Medication", id=pl.col("wanted")), MEDICATION)
+        # Contained resources may be of any shape, so only the one that is meant is decoded.
+        path = "$.contained[?(@.id == '" + reference.str.slice(1) + "')]"
+        inner = rows.filter(reference.str.contains(r"^#[\w.-]+$"))
+        inner = inner.select("row", "file", "line", pl.col("text").str.json_path_match(path)).drop_nulls("text")
+        inner = ndjson.decode(inner, MEDICATION)
         is_active = pl.element().struct.field("isActive").ne_missing("false")
         items = pl.element().filter(is_active).struct.field("itemCodeableConcept").struct.field("coding").explode()
         drug = pl.coalesce(part("code", "coding"), pl.col("ingredient").list.eval(items))
         shared = self.decoded("Medication", MEDICATION).select(target="id", shared=drug)
-        rows = rows.join(inner.select("row", own=drug).unique("row"), on="row", how="left", maintain_order="left")
+        rows = rows.join(inner.select("row", own=drug), on="row", how="left", maintain_order="left")
         rows = rows.join(shared, on="target", how="left", maintain_order="left")
         rows = rows.with_columns(pl.coalesce("codings", "own", "shared")).drop("row")
         is_lost = reference.is_not_null() & pl.col("codings").is_null()

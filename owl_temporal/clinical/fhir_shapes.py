@@ -46,8 +46,7 @@ _COURSE: Shape = {
     **dict.fromkeys(["onsetAge", "abatementAge"], _QUANTITY),
     **_texts("onsetDateTime abatementDateTime abatementString abatementRange recordedDate"),
 }
-# Contained resources may be of any type, so they stay JSON until one is wanted.
-_DRUG: Shape = {"medicationCodeableConcept": CONCEPT, "medicationReference": _REFERENCE, "contained": pl.List(TEXT)}
+_DRUG: Shape = {"medicationCodeableConcept": CONCEPT, "medicationReference": _REFERENCE}
 _EFFECTIVE: Shape = {"effectiveDateTime": TEXT, "effectivePeriod": _PERIOD}
 
 

@@ -20,17 +20,9 @@ def lines_of(file: File) -> pl.DataFrame:
 
 
 def decode(lines: pl.DataFrame, shape: Shape) -> pl.DataFrame:
-    """The fields in place of `text`. Where the shape asks for a string, any value is taken, as its JSON."""
+    """The lines with their fields. Where the shape asks for a string, any value is taken."""
     parts = [_decoded(chunk, shape) for chunk in lines.iter_slices(_CHUNK)]
-    return lines.drop("text").hstack(pl.concat([pl.DataFrame(schema=shape), *parts], rechunk=True))
-
-
-def inner_json(value: pl.Expr) -> pl.Expr:
-    """An object that was read as a string, fit to be decoded. Polars writes its escapes as Rust does."""
-    value = value.str.replace_many({"\\\\": "\\u005c", "\\0": "\\u0000"})
-    for digits in range(1, 5):
-        value = value.str.replace_all(rf"\\u\{{([0-9a-f]{{{digits}}})\}}", "\\u" + "0" * (4 - digits) + "${1}")
-    return value.str.replace_all(r"\\u\{[0-9a-f]+\}", "\ufffd")
+    return lines.hstack(pl.concat([pl.DataFrame(schema=shape), *parts], rechunk=True))
 
 
 def _attempt(lines: pl.DataFrame, shape: Shape) -> pl.DataFrame | None:
