@@ -5,10 +5,10 @@ from typing import NamedTuple
 import polars as pl
 
 from owl_temporal.clinical.codes import OMOP, concept_iri, known_namespace
-from owl_temporal.clinical.model import BOUND, Records, first_day
+from owl_temporal.clinical.model import BOUND, LASTING, Records, first_day
 from owl_temporal.clinical.omop_tables import SIGNS, read_concepts
 from owl_temporal.clinical.tables import Source, changed, numbers, place, present, with_days, with_ids
-from owl_temporal.errors import warn
+from owl_temporal.errors import counted, warn
 from owl_temporal.sheets import Sheet
 from owl_temporal.terms import quoted
 
@@ -108,7 +108,10 @@ def _events(source: Source, table: str, records: Records, date_format: str | Non
         unit_concept=_mapped("unit_concept_id"),
         unit=present("unit_source_value"),
     )
-    return records.without(rows, pl.col("concept").is_null(), f"their concept is 0 or empty ({name})")
+    rows = records.without(rows, pl.col("concept").is_null(), f"their concept is 0 or empty ({name})")
+    if layout.kind in LASTING and (count := rows["stop"].null_count()):
+        records.notes.append(f"in OMOP, a row with no end counts on its start day: {counted(count, 'row')} in {name}")
+    return rows
 
 
 def _read_people(tables: dict[str, list[Source]], records: Records, date_format: str | None) -> None:
