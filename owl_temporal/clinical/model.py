@@ -10,9 +10,8 @@ import polars as pl
 from owl_temporal.clinical.codes import LOINC
 from owl_temporal.errors import InputError, counted, listed, warn
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, Batch, iris_under
-from owl_temporal.terms import RDF, RDFS, XSD, Vocabulary, quoted
+from owl_temporal.terms import CLIN, RDF, RDFS, XSD, quoted
 
-CLIN = Vocabulary("https://w3id.org/owl-temporal/clinical#")
 PATIENT = "urn:patient:"
 LASTING = {"condition", "medication", "allergy"}
 

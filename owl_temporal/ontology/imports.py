@@ -10,11 +10,10 @@ from urllib.parse import urljoin, urlparse
 from xml.etree import ElementTree
 
 from owl_temporal import files
-from owl_temporal.clinical.model import CLIN
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File
 from owl_temporal.rdf import xml_error
-from owl_temporal.terms import OT
+from owl_temporal.terms import CLIN, OT
 
 FETCH_SECONDS = 60
 FETCH_BYTES = 512 * 2**20
