@@ -66,7 +66,10 @@ _SIGNS: list[tuple[str, Syntax | str]] = [
     (r'\s*(?:\[\s*)?\{\s*"', Syntax.JSON_LD),
     (rf"{_COMMENTS}(?:Prefix|Ontology)\s*\(", Syntax.FUNCTIONAL),
     (rf"{_COMMENTS}(?:Prefix|Ontology):\s", Syntax.MANCHESTER),
-    (rf"{_COMMENTS}(?:(?:format-version|data-version|ontology):|\[(?:Term|Typedef)\])", Syntax.OBO),
+    (
+        rf"{_COMMENTS}(?:(?:format-version|data-version|ontology|idspace|default-namespace):|\[(?:Term|Typedef)\])",
+        Syntax.OBO,
+    ),
 ]
 
 

@@ -303,3 +303,24 @@ def test_an_entity_that_the_file_does_not_define_is_neither_read_nor_dropped(xml
 def test_a_declared_encoding_that_is_no_character_set(saved, encoding):
     with pytest.raises(InputError, match=f"not {encoding} text"):
         TemporalKB.load(saved(f'<?xml version="1.0" encoding="{encoding}"?><a b="\\ud800"/>'))
+
+
+@pytest.mark.parametrize(
+    "catalog, status, message",
+    [
+        ('<catalog><uri name="urn:b" uri="http://[x"/></catalog>', 2, "gives no valid address"),
+        (
+            '<!DOCTYPE c [<!ENTITY e0 "x">'
+            + "".join(f'<!ENTITY e{n + 1} "&e{n};">' for n in range(60_000))
+            + "]><c>&e60000;</c>",
+            3,
+            "limit",
+        ),
+    ],
+    ids=["address", "entities"],
+)
+def test_a_catalog_is_held_to_the_same(run, catalog, status, message):
+    Path("catalog-v001.xml").write_text(catalog)
+    Path("a.ofn").write_text("Ontology(<urn:a> Import(<urn:b>))")
+    done = run("classify", "a.ofn")
+    assert (done.returncode, message in done.stderr) == (status, True)

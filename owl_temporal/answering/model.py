@@ -181,8 +181,11 @@ class Model:
                 names & {constants[0]} if is_one_way else {*names, OWL.Thing}
             )
             everything = names | {OWL.Thing, OWL.Nothing}
-            known = {name: everything if OWL.Nothing in found else found for name, found in known.items()}
-            pairs = _related(lambda name: known.get(name, everything), names, constants)
+
+            def above(name: str) -> set[str]:
+                return set(known[name]) if name in known and OWL.Nothing not in known[name] else everything
+
+            pairs = _related(above, names, constants)
         elif predicate in (RDFS.subPropertyOf, OWL.equivalentProperty):
             names = signature[Kind.ObjectProperty] | signature[Kind.DataProperty]
             pairs = _related(self.schema.reasoner.superproperties, names, constants)

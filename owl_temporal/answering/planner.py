@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -174,7 +175,9 @@ class PatternPlanner:
             case s.Group():
                 return p.Nested(p.How.JOIN, parameters, plan(element))
             case s.Union(branches):
-                plans = (plan(b, outside | mentioned(*(o for o in branches if o is not b))) for b in branches)
+                uses = Counter(name for branch in branches for name in mentioned(branch))
+                shared = outside.union(name for name, number in uses.items() if number > 1)
+                plans = (plan(branch, shared) for branch in branches)
                 return p.Nested(p.How.JOIN, parameters, p.Union(tuple(plans)))
             case s.Minus(body):
                 return p.Nested(p.How.MINUS, parameters, plan(body, wanted=stage.have, bag=False))

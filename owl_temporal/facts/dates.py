@@ -71,7 +71,7 @@ def read_dates(
     sheet.refuse_among(
         table.filter(pl.col("precision").is_null())[CELL],
         columns,
-        f"{cure}. Write 2024-03-01, or give its --date-format.",
+        f"{cure}. Write 2024-03-01, or give its --date-format (excel, for day numbers).",
     )
     return table
 

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from owl_temporal import files
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File
-from owl_temporal.rdf import xml_error
+from owl_temporal.rdf import check_xml, xml_error
 from owl_temporal.terms import CLIN, OT
 
 FETCH_SECONDS = 60
@@ -49,10 +49,17 @@ def from_catalog(iri: str, folder: Path) -> str | None:
     if not (folder / _CATALOG).is_file():
         return None
     file = files.read(folder / _CATALOG)
+    check_xml(file)
     try:
-        pending = [(ElementTree.fromstring(file.text.lstrip()), file.base)]
+        return _listed(iri, ElementTree.fromstring(file.text.lstrip()), file.base)
     except ElementTree.ParseError as error:
         raise xml_error(file, error) from None
+    except ValueError as error:
+        raise InputError(f"{file.name} gives no valid address for {iri}: {error}.") from None
+
+
+def _listed(iri: str, catalog: ElementTree.Element, base: str) -> str | None:
+    pending = [(catalog, base)]
     for element, outer_base in pending:
         base = urljoin(outer_base, element.get(_XML_BASE, ""))
         if element.get("name", "").rstrip("/#") == iri.rstrip("/#") and element.get("uri"):
@@ -73,7 +80,7 @@ def candidates(iri: str, folder: Path) -> Iterator[tuple[File, bool]]:
     for path in dict.fromkeys([*named, *paths]):
         try:
             file = files.read(path)
-        except InputError:
+        except (InputError, LimitError):
             continue
         if path in named or (path.name != _CATALOG and any(sign.encode() in file.content for sign in signs)):
             yield file, path in named

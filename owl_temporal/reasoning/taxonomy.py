@@ -34,13 +34,13 @@ class Taxonomy:
             o for o, g in rules.generators.items() if g.value and (counts or g.role not in rules.data_roles)
         }
 
-    def superclasses(self, names: Iterable[str]) -> dict[str, set[str]]:
+    def superclasses(self, names: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """Those of an unsatisfiable class include owl:Nothing.
 
         Saturation knows nothing of the facts about a value, does not count values, and stays within one tick.
         Where that can matter, an instance of the class is made and asked.
         """
-        found = {name: self.reasoner.superclasses(name) for name in names}
+        found = {name: tuple(self.reasoner.superclasses(name)) for name in names}
         saturation = self.reasoner.saturation
         contexts = {name: saturation.of(self.rules.concept(name)) for name in found}
         valued = saturation.reaching(self._valued)
@@ -50,7 +50,8 @@ class Taxonomy:
             for batch in self.batches([name for name in found if contexts[name] in moving]):
                 pairs += self._through_time(batch)
         for name, concept in pairs:
-            found[name].add(self.rules.meanings[concept])
+            if (higher := self.rules.meanings[concept]) not in found[name]:
+                found[name] += (higher,)
         return found
 
     def find_ancestors(self) -> None:
@@ -102,18 +103,17 @@ class Taxonomy:
 def direct_subsumptions(taxonomy: Taxonomy, classes: Iterable[str]) -> list[tuple[str, str]]:
     """Equivalent classes stand under each other, an unsatisfiable one under owl:Nothing, and none under owl:Thing."""
     above = taxonomy.superclasses({*classes, OWL.Thing} - {OWL.Nothing})
+    size = {name: len(higher) for name, higher in above.items()}
     pairs = []
     for name, higher in above.items():
         if OWL.Nothing in higher:
             pairs.append((name, OWL.Nothing))
             continue
-        same = {other for other in higher if len(above[other]) == len(higher)}
-        direct: list[str] = []
-        covered = set(same)
         # A class has more superclasses than any class strictly above it, so the nearest come first.
-        for other in sorted(higher - same, key=lambda other: -len(above[other])):
+        covered: set[str] = set()
+        for other in sorted(higher, key=size.__getitem__, reverse=True):
             if other not in covered:
-                direct += (twin for twin in above[other] if len(above[twin]) == len(above[other]))
-                covered |= above[other]
-        pairs += [(name, other) for other in (*same, *direct) if other not in (name, OWL.Thing)]
+                pairs += [(name, other)] * (other not in (name, OWL.Thing))
+                if size[other] < len(higher):
+                    covered.update([beyond for beyond in above[other] if size[beyond] < size[other]])
     return sorted(pairs)
