@@ -16,6 +16,7 @@ from owl_temporal.rdf import joined
 LINE = "@line"
 ROUNDED = r"^-?[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,2}$"
 ROUNDED_CURE = "is a long code that was rounded. Export it again, with the column formatted as text."
+UNREADABLE = "(a value of an unknown type)"
 _SEPARATORS = ",;\t|"
 _TITLE_LINES = 50
 _SPACES = "\0 \t\r\n\xa0\u202f\u200b\ufeff"
@@ -158,6 +159,11 @@ def _irregular(file: File, header: Header, columns: list[str], quotes: bool) -> 
             if any(cell.strip() for cell in cells[size:]):
                 cure = f"Put quotes around a cell that has a {header.separator!r} in it."
                 raise InputError(f"{file.name}, line {line}: {len(cells)} cells, where the header has {size}. {cure}")
+            if any(
+                "\n" in cell and cell.count(header.separator) >= max(size - 1, 1) * cell.count("\n") for cell in cells
+            ):
+                cure = "If the quote is part of the text, put the cell in quotes and write that quote twice."
+                raise InputError(f"{file.name}, line {line}: a quote here runs on over what look like rows. {cure}")
             if any(cell.strip() for cell in cells):
                 is_last = stream.tell() == len(text) and not text.endswith(("\n", "\r"))
                 if is_last and len(cells) < size and all(row[-1] is not None for row in rows[-9:] or [(None,)]):
@@ -197,7 +203,7 @@ def from_frame(frame: Any, name: str) -> Sheet:
 
 
 def _from_pandas(column: Any) -> pl.Series:
-    if column.dtype != object:
+    if column.dtype.kind in "biufM" or str(column.dtype) in ("str", "string"):
         try:
             return pl.Series(pl.from_pandas(column))
         except (ImportError, TypeError, ValueError, pl.exceptions.PolarsError):
@@ -215,8 +221,14 @@ def _as_text(column: pl.Series) -> pl.Series:
             pl.first().abs() < 2 ** (24 if column.dtype == pl.Float32 else 53)
         )
         whole = pl.when(exact).then(pl.first().cast(pl.Int64, strict=False).cast(pl.String))
-        rounded = pl.first().cast(pl.String).str.replace(r"^(-?[0-9])([0-9]{7,})\.0$", "${1}.${2}e+0")
-        return column.fill_nan(None).to_frame().select(pl.coalesce(whole, rounded)).to_series()
+        # So a larger one keeps its value, but is written as a spreadsheet writes what it has rounded.
+        text = pl.first().cast(pl.String).str.replace("e([0-9])", "e+${1}")
+        first, rest = (text.str.extract(r"^(-?[0-9])([0-9]{7,})\.0$", group) for group in (1, 2))
+        rounded = first + "." + rest + "e+" + rest.str.len_chars().cast(pl.String)
+        return column.fill_nan(None).to_frame().select(pl.coalesce(whole, rounded, text)).to_series()
     if column.dtype == pl.Object or column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration):
         return pl.Series([None if value is None else str(value) for value in column.to_list()], dtype=pl.String)
-    return column.cast(pl.String)
+    try:
+        return column.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        return pl.repeat(UNREADABLE, len(column), eager=True)

@@ -6,6 +6,7 @@ import random
 import struct
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import pytest
 from support import BASE, PREFIXES, load, rows

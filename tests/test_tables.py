@@ -91,7 +91,7 @@ def test_code_pages():
 @pytest.mark.parametrize(
     "content, date_format",
     [
-        (dated("13.01.24", "01.02.24", "02.01.24"), "%d.%m.%y"),
+        (dated("13.1.2024 0:00 +0500", "1.2.2024 00:00 +05:00", "2.1.2024 00:00 Z"), "%d.%m.%Y %H:%M %z"),
         (dated("01/13/2024", "2/1/2024 0:00", "2024-01-02"), "MM/DD/YYYY"),
         (dated("20240113", "20240201", "20240102"), "%Y%m%d"),
         (dated("45304", "45323", "45293"), "excel"),
@@ -117,6 +117,7 @@ def test_date_formats(content, date_format):
         (CLEAN.replace("pill,a", '"pill,a'), "line 3: a quote is not closed"),
         (CLEAN.replace("pill,a", ",a"), "line 3, column subject: the cell is empty"),
         (CLEAN.replace("zoé", "http://a b"), "is no valid IRI"),
+        (CLEAN.replace("zoé", '"zoé').replace("7.5", '7"'), "line 2: a quote here runs on"),
         (CLEAN[:-8], "line 4: the last row is short"),
         ("PATIENT,CODE\n1,2\n", "no columns named subject and object, but PATIENT, CODE. .* --column"),
     ],
@@ -130,6 +131,8 @@ def test_a_message_names_the_cell_and_the_cure(content, message):
     "content, message",
     [
         (CLEAN + "x,a,Asprin,2024-01-02,\n", "lacks 1 of the data's 2 codes, in 1 fact.*:Asprin"),
+        (CLEAN + "x,takes,NA,2024-01-02,\n", "left out 1 row: the subject or the object is NA, first in line 5"),
+        ("subject,object,date,time\nx,Drug,2024-01-01,0930\n", "read from time, and not from date"),
         (CLEAN + "x,a,Aspirin,,\n", "line 5, column from: this row has no time"),
         (CLEAN + "x,tkaes,pill,2024-01-02,\n", 'no property for "tkaes"'),
         (CLEAN + "x,takes,Aspirin,2024-01-02,\n", "the class :Aspirin is an object"),
@@ -172,6 +175,42 @@ def test_frames_and_parquet():
         assert found == ["1,2024-03-01,2024-03-01", "2,2024-03-05,2024-03-05"]
     with pytest.raises(InputError, match=r"row 0, column object: .* long code"):
         TemporalKB.load("o.ttl", frame.assign(object=float(123456789012345678)))
+
+
+def test_large_floats_keep_their_values_and_odd_columns_do_no_harm():
+    values = pl.Series([20_000_000, -3e8, 1e30], dtype=pl.Float32)
+    frame = pl.DataFrame({"subject": ["a", "b", "c"], "predicate": "dose", "object": values})
+    assert rows(TemporalKB.load("o.ttl", frame), "SELECT ?x { ?x :dose ?v FILTER(ABS(?v) > 19999999) }") == [
+        "a",
+        "b",
+        "c",
+    ]
+    frame = pd.DataFrame(
+        {"subject": ["a"], "object": "Drug", "time": [pd.Period("2024-01")], "band": pd.cut([5], [0, 10])}
+    )
+    assert rows(TemporalKB.load("o.ttl", frame), "SELECT ?x { ?x a :Drug }") == ["a,2024-01,2024-01"]
+    midnights = frame.assign(time=pd.to_datetime(["2024-01-01"]).tz_localize("UTC"))
+    assert TemporalKB.load("o.ttl", midnights).unit == "day"
+
+
+def test_a_code_that_ends_in_zero_is_its_own():
+    write("o.ttl", "".join(f"<{BASE}{code}> a owl:Class ." for code in ("250", "250.0", "17")))
+    assert rows(table("subject,object\n1.0,250.0\n"), "SELECT * { ?x a ?c FILTER(?c != owl:Class) }") == ["1,250.0"]
+    assert rows(table("subject,object\nx,17.0\n"), "SELECT ?c { :x a ?c }") == ["17"]
+
+
+def test_two_digit_years_and_day_numbers_out_of_range():
+    with pytest.warns(OwlTemporalWarning, match="between 1970 and 2069"):
+        kb = table("subject,object,time\nx,Drug,1.2.70\ny,Drug,1.2.69\n", date_format="%d.%m.%y")
+    assert rows(kb, "SELECT ?t { [] a :Drug } AT ?t") == ["1970-02-01", "2069-02-01"]
+    with pytest.raises(InputError, match='"0" does not fit'):
+        table("subject,object,time\nx,Drug,0\n", date_format="excel")
+
+
+def test_a_table_in_a_folder_takes_its_time_from_its_name():
+    Path("days").mkdir()
+    Path("days/2024-03-01.csv").write_text("subject,object\nx,Drug\n")
+    assert rows(TemporalKB.load("o.ttl", "days"), "SELECT ?x { ?x a :Drug }") == ["x,2024-03-01,2024-03-01"]
 
 
 def test_the_range_decides_what_a_value_is():

@@ -34,6 +34,7 @@ _SPELLINGS = [
     rf"^{_YEAR}(?<month>[0-9]{{2}})(?<day>[0-9]{{2}})$",
 ]
 _EITHER_ORDER = rf"^(?<one>[0-9]{{1,2}})[-/.]\s?(?<other>[0-9]{{1,2}})[-/.]\s?{_YEAR}$"
+_ZONE = r"(?:Z|([+-][0-9]{2}):?([0-9]{2})?)$"
 _PATTERN_LETTERS = {"YYYY": "%Y", "YY": "%y", "MM": "%m", "DD": "%d"}
 # The days from 1970 to 2064, as a spreadsheet counts them.
 _SERIALS = (25569, 60000)
@@ -51,7 +52,7 @@ def read_dates(
     table = cells.to_frame().filter(~_cell.str.to_lowercase().is_in(MISSING))
     integer = _cell.str.extract(r"^\+?(-?[0-9]+)(?:[.,]0+)?$")
     if date_format:
-        table = table.with_columns(_by_format(table[CELL], date_format).alias(ISO), is_integer=False)
+        table = table.with_columns(_by_format(sheet, table[CELL], date_format).alias(ISO), is_integer=False)
     else:
         are_ticks = _are_ticks(sheet, table.select(integer).to_series()) if ticks is None else ticks
         table = table.with_columns(pl.when(are_ticks).then(integer).alias(ISO))
@@ -97,33 +98,37 @@ def _strftime(date_format: str) -> str:
     return re.sub("|".join(_PATTERN_LETTERS), lambda letters: _PATTERN_LETTERS[letters[0]], date_format.upper())
 
 
-def _by_format(cells: pl.Series, date_format: str) -> pl.Series:
+def _by_format(sheet: Sheet, cells: pl.Series, date_format: str) -> pl.Series:
+    table = cells.to_frame(CELL)
     if date_format.lower() == "excel":
-        seconds = (cells.str.replace(",", ".").cast(pl.Float64, strict=False).clip(61, 2958465) - _SERIALS[0]) * 86400
-        return (
-            (seconds.round() * 1000)
-            .cast(pl.Int64, strict=False)
-            .cast(pl.Datetime("ms"))
-            .dt.to_string("%Y-%m-%dT%H:%M:%S")
-        )
-    pattern = _strftime(date_format)
+        # Spreadsheets disagree on the days before March 1900, and end with 9999.
+        days = _cell.str.replace(",", ".").cast(pl.Float64, strict=False)
+        seconds = pl.when(days.is_between(61, 2958465)).then((days - _SERIALS[0]) * 86400).round().cast(pl.Int64)
+        return table.select((seconds * 1000).cast(pl.Datetime("ms")).dt.to_string("%Y-%m-%dT%H:%M:%S")).to_series()
+    pattern, text, zone = _strftime(date_format), _cell, pl.lit("")
     if not re.search("%[YyFDs]", pattern):
         raise InputError(f"--date-format {date_format} names no year. Write it like %d/%m/%Y or DD/MM/YYYY.")
+    if re.search("%[yD]", pattern) and len(cells):
+        warn(
+            f"{sheet.name}: a year of two digits is taken to lie between 1970 and 2069. A date outside those is "
+            "misread."
+        )
+    if re.search("%[:#]?z$", pattern):
+        # The zone is kept apart, so that a time keeps its date as written.
+        pattern, text = re.sub(r"\s*%[:#]?z$", "", pattern), _cell.str.replace(rf"\s*{_ZONE}", "")
+        hours, minutes = (_cell.str.extract(_ZONE, group) for group in (1, 2))
+        zone = (hours + ":" + minutes.fill_null("00")).fill_null("Z")
     if re.search("%[HIsTR]", pattern):
-        written = "%Y-%m-%dT%H:%M:%S" + "Z" * bool(re.search("%[:#]?z", pattern))
+        written = "%Y-%m-%dT%H:%M:%S"
     else:
         written = (
             "%Y-%m-%d" if re.search("%-?[dejFD]", pattern) else "%Y-%m" if re.search("%-?[mbB]", pattern) else "%Y"
         )
+    times = text.str.to_datetime(pattern, strict=False, time_unit="ms")
     try:
-        times = cells.str.to_datetime(pattern, strict=False, time_unit="ms")
+        return table.select(pl.when(times.dt.year() >= 1000).then(times.dt.to_string(written) + zone)).to_series()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise InputError(f"--date-format {date_format} is no format of dates: {str(error).splitlines()[0]}") from None
-    return (
-        times.to_frame()
-        .select(pl.when(pl.first().dt.year() >= 1000).then(pl.first().dt.to_string(written)))
-        .to_series()
-    )
 
 
 def _by_shape(sheet: Sheet, columns: Sequence[str], table: pl.DataFrame, date_format: str | None) -> pl.Series:

@@ -12,9 +12,9 @@ from owl_temporal.facts.cells import PROPERTIES, Cells
 from owl_temporal.facts.dates import CELL, ISO, as_days, read_dates
 from owl_temporal.facts.times import literals_of
 from owl_temporal.ontology.axioms import Kind
-from owl_temporal.ontology.lexicon import Lexicon
-from owl_temporal.sheets import LINE, ROUNDED, ROUNDED_CURE, Sheet, normal, shown
-from owl_temporal.terms import OT, RDF, RDFS, SKOS, is_built_in
+from owl_temporal.ontology.lexicon import EXACT, Lexicon
+from owl_temporal.sheets import LINE, ROUNDED, ROUNDED_CURE, UNREADABLE, Sheet, normal, shown
+from owl_temporal.terms import OT, RDF, RDFS, SKOS, XSD, is_built_in
 from owl_temporal.timeline.clock import SECONDS, Clock, Unit
 from owl_temporal.timeline.ticks import END, START
 
@@ -28,6 +28,7 @@ ROLES = {
     "to": ["to", "end", "stop", "valid_to", "validto", "end_date"],
 }
 _TIMES = ("time", "from", "to")
+_NOTHING = ["NA", "N/A", "NULL", "null", "NaN", "nan", "<NA>", "#N/A", "\\N"]
 _TYPE = ["a", "type", "rdf:type"]
 _OF_TEXT = (RDFS.label, RDFS.comment, SKOS.prefLabel, SKOS.altLabel)
 
@@ -56,35 +57,60 @@ def no_fact_table(name: str, headers: list[str]) -> InputError:
 
 
 def read_fact_table(
-    sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: TableOptions, codes: pl.DataType
+    sheet: Sheet, lexicon: Lexicon, blank_prefix: str, options: TableOptions, codes: pl.DataType, time: str | None
 ) -> Batch:
+    """`time` is the one that the file is named by. It counts if no column gives times."""
     roles = roles_of(sheet.headers, options)
     for role in options.columns.keys() - roles.keys():
-        raise InputError(
-            f"{sheet.name} has no column {options.columns[role]} for the {role}, but "
-            f"{listed(list(sheet.headers.values()), 12)}."
-        )
+        headers = listed(list(sheet.headers.values()), 12)
+        raise InputError(f"{sheet.name} has no column {options.columns[role]} for the {role}, but {headers}.")
     if not is_fact_table(sheet.headers, options):
         raise no_fact_table(sheet.name, list(sheet.headers.values()))
     unread = [header for name, header in sheet.headers.items() if name not in roles.values()]
     batch = Batch(sheet.name, pl.DataFrame(), Counter(), [f"columns not read: {listed(unread, 12)}"] * bool(unread))
-    if unread and "time" not in roles and not {"from", "to"} <= roles.keys():
-        lacking = " or ".join(
-            role for role in (_TIMES[1:] if roles.keys() & _TIMES else _TIMES[:1]) if role not in roles
-        )
-        warn(
-            f"{sheet.name} has no column named {lacking}, so its facts hold without end. If one of "
-            f"{listed(unread, 12)} gives a time, name it like --column {lacking.split()[0]}={unread[0]}."
-        )
-    rows = sheet.rows.select(
-        LINE, **{role: pl.col(roles[role]) if role in roles else pl.lit(None, pl.String) for role in ROLES}
+    time = None if roles.keys() & _TIMES else time
+    if unread and not time:
+        _warn_of_unread_times(sheet.name, roles, unread)
+    columns = {role: pl.col(roles[role]) if role in roles else pl.lit(None, pl.String) for role in ROLES}
+    sheet = replace(
+        sheet, rows=sheet.rows.select(LINE, **columns), headers={r: sheet.headers[n] for r, n in roles.items()}
     )
-    sheet = replace(sheet, rows=rows, headers={role: sheet.headers[name] for role, name in roles.items()})
-    if rows.is_empty():
+    for role in roles if sheet.separator is None else ():
+        sheet.refuse(pl.col(role) == UNREADABLE, role, "cannot be read. Turn the column into text, numbers or dates.")
+    if sheet.rows.is_empty():
         warn(f"{sheet.name} has no rows.")
+    sheet = _without_missing(sheet, lexicon, batch.left_out)
     terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format), codes)
     batch.rows = terms.of_rows().hstack(_times(sheet, options, codes, batch.notes)).select(COLUMNS)
+    if time:
+        batch.rows = batch.rows.with_columns(pl.lit(time, codes).alias(end) for end in (FIRST, LAST))
     return batch
+
+
+def _warn_of_unread_times(name: str, roles: dict[str, str], unread: list[str]) -> None:
+    like_times = [header for header in unread if any(normal(header) in ROLES[role] for role in _TIMES)]
+    if "time" not in roles and not {"from", "to"} <= roles.keys():
+        lacking = [role for role in (_TIMES[1:] if roles.keys() & _TIMES else _TIMES[:1]) if role not in roles]
+        warn(
+            f"{name} has no column named {lacking[0]}, so its facts hold without end. If one of "
+            f"{listed(unread, 12)} gives a time, name it like --column {lacking[0]}={unread[0]}."
+        )
+    elif like_times:
+        used = " and ".join(roles[role] for role in _TIMES if role in roles)
+        warn(f"{name}: times are read from {used}, and not from {listed(like_times)}. Choose with --column.")
+
+
+def _without_missing(sheet: Sheet, lexicon: Lexicon, left_out: Counter[str]) -> Sheet:
+    """`NA` is how R writes a missing cell. As a name, it would join all rows that lack one."""
+    found = pl.concat([sheet.rows[role].filter(sheet.rows[role].is_in(_NOTHING)) for role in ("subject", "object")])
+    if found.is_empty():
+        return sheet
+    words = set(found) - set(lexicon.find(found.unique(), [Kind.Class, Kind.NamedIndividual], EXACT)[CELL])
+    is_missing = pl.any_horizontal(pl.col("subject", "object").is_in(list(words))).fill_null(False)
+    if lines := sheet.rows.filter(is_missing)[LINE].to_list():
+        place = f"{'line' if sheet.separator else 'row'} {lines[0]}"
+        left_out[f"the subject or the object is {' or '.join(sorted(words))}, first in {place}"] += len(lines)
+    return replace(sheet, rows=sheet.rows.filter(~is_missing))
 
 
 def _mapped(column: pl.Series, table: pl.DataFrame, dtype: pl.DataType, value: str = "term") -> pl.Series:
@@ -141,9 +167,13 @@ class _Terms:
         return table
 
     def _whole_codes(self, cells: pl.Series, column: str) -> pl.DataFrame:
-        """Each cell with its `code`. A frame with a gap in a column of integers writes 17 as 17.0."""
+        """A frame with a gap in a column of integers writes each like 17.0. But 250.0 can be a code of its own."""
         self.sheet.refuse_among(cells.filter(cells.str.contains(ROUNDED)), [column], ROUNDED_CURE)
-        return cells.to_frame("written").with_columns(cell=pl.col("written").str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}"))
+        numbers = cells.filter(cells.str.contains(r"^-?[0-9]+([.,][0-9]+)?$"))
+        were_floats = len(numbers) and numbers.str.contains("[.,]0$").all()
+        if were_floats and self.cells.lexicon.find(numbers, [Kind.Class, Kind.NamedIndividual], EXACT).is_empty():
+            return pl.DataFrame({"written": cells, CELL: cells.str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")})
+        return pl.DataFrame({"written": cells, CELL: cells})
 
     def _resolved(self, codes: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
         return codes.join(self.cells.under_base(table), on=CELL).select(cell="written", term="term")
@@ -175,17 +205,26 @@ class _Terms:
         is_text = pl.col("term").str.ends_with('"')
         if predicate in signature[Kind.DataProperty]:
             texts = values.filter(is_text)[CELL].sort()
+            datatype = lexicon.ontology.datatypes.get(predicate)
+            expects_text = datatype in (XSD.string, RDFS.Literal, RDF.PlainLiteral)
             if (
-                0 < len(texts) <= values["term"].str.contains("^[-0-9]").sum()
-                and lexicon.ontology.datatypes.get(predicate) is None
+                len(texts)
+                and not expects_text
+                and (datatype or len(texts) <= values["term"].str.contains("^[-0-9]").sum())
             ):
                 warn(
-                    f"{self.sheet.name}: {counted(len(texts), 'value')} of {lexicon.ontology.short(predicate)} among "
-                    f"numbers, like {shown(texts[0])}, can only be read as text."
+                    f"{self.sheet.name}: {counted(len(texts), 'value')} of {lexicon.ontology.short(predicate)}, "
+                    f"like {shown(texts[0])}, can only be read as text."
                 )
             return values
         # Nothing says what kind of property it is. It links individuals if it leads to one that has facts of its own.
         texts = values.filter(is_text)[CELL]
+        if texts.is_empty() and cells.str.contains("^[0-9]+$").all() and cells.is_in(subjects.implode()).all():
+            warn(
+                f"{self.sheet.name}: the objects of {lexicon.ontology.short(predicate)} are read as numbers, though "
+                "each is "
+                f"also a subject. To link them, declare an object property, or write them like :{cells.min()!s}."
+            )
         names = self.cells.names(texts, "object")
         names = self._individuals(texts, "object") if texts.is_in(subjects.implode()).any() else names.drop_nulls()
         return pl.concat([names, values.join(names, on=CELL, how="anti")])
@@ -200,7 +239,7 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
         sheet.refuse_among(odd, _TIMES, f"and {usual.min()!s} cannot both be times: integers and dates do not mix.")
     instants = times.filter(precision=Unit.SECOND.value)[ISO]
     wants_instants = options.unit in SECONDS and options.unit is not Unit.DAY
-    if len(instants) and instants.str.contains(r"[T ]00:00(:00(\.0+)?)?$").all() and not wants_instants:
+    if len(instants) and instants.str.contains(r"[T ]00:00(:00(\.0+)?)?(Z|[+-]..:..)?$").all() and not wants_instants:
         times = as_days(times)
         notes.append("every time of day is midnight, so the times are read as dates")
     times = times.with_columns(term=literals_of(times[ISO], times["precision"]))

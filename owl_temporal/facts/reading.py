@@ -13,7 +13,7 @@ from pyoxigraph import RdfFormat
 from owl_temporal import files, rdf, sheets
 from owl_temporal.clinical import read_export
 from owl_temporal.errors import InputError, counted, listed, warn
-from owl_temporal.facts.batch import Batch, TableOptions
+from owl_temporal.facts.batch import FIRST, LAST, Batch, TableOptions
 from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fact_tables import is_fact_table, no_fact_table, read_fact_table, roles_of
 from owl_temporal.facts.store import OxigraphStore
@@ -79,8 +79,11 @@ class Reader:
         self.prefixes = _CLINICAL_PREFIXES | self.prefixes
         return [path for path in paths if path not in found[1]]
 
-    def _read_table(self, sheet: sheets.Sheet) -> None:
-        self._keep(read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options, self.columns.codes))
+    def _read_table(self, sheet: sheets.Sheet, time: str | None = None) -> bool:
+        """Say whether it has only timeless facts."""
+        batch = read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options, self.columns.codes, time)
+        self._keep(batch)
+        return batch.rows[FIRST].null_count() == batch.rows[LAST].null_count() == batch.rows.height > 0
 
     def _keep(self, batch: Batch) -> None:
         self.columns.add(batch)
@@ -123,16 +126,11 @@ class Reader:
         self._paths[path.resolve()] = path
         content = files.unpacked(files.read_bytes(path), str(path))
         if content.startswith(files.PARQUET):
-            self._read_table(sheets.from_parquet(content, str(path)))
-            return False
+            return self._read_table(sheets.from_parquet(content, str(path)), time)
         file = files.read_source(path, content)
         del content
-        if (
-            file.syntax is Syntax.TURTLE
-            and not _STARTS_AS_RDF.match(file.content)
-            and self._read_text_table(file, path)
-        ):
-            return False
+        if sheet := self._as_sheet(file, path):
+            return self._read_table(sheet, time)
         if file.syntax not in RDF_SYNTAXES:
             raise InputError(f"{file.name} is in {file.syntax}, so it is an ontology. Give it as one (--ontology).")
         if not inspect and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
@@ -153,14 +151,17 @@ class Reader:
         timeless = quads.filter(pl.col("graph").is_null(), ~pl.col("subject").is_in(quads["graph"].implode()))
         return inspect and not timeless.is_empty()
 
-    def _read_text_table(self, file: File, path: Path) -> bool:
+    def _as_sheet(self, file: File, path: Path) -> sheets.Sheet | None:
+        if file.syntax is not Syntax.TURTLE or _STARTS_AS_RDF.match(file.content):
+            return None
         if header := sheets.find_header(file, lambda names: is_fact_table(names, self.options)):
-            wanted = roles_of(set(map(sheets.normal, header.names)), self.options).values()
-            self._read_table(sheets.read_sheet(file, header, wanted))
-        elif (_unzipped(path).suffix.lower() in _TABLES or self.options.columns) and file.content.strip():
+            return sheets.read_sheet(
+                file, header, roles_of(set(map(sheets.normal, header.names)), self.options).values()
+            )
+        if (_unzipped(path).suffix.lower() in _TABLES or self.options.columns) and file.content.strip():
             widest = sheets.find_header(file, lambda names: len(names - {""}) > 1)
             raise no_fact_table(file.name, widest.names if widest else [])
-        return header is not None
+        return None
 
     def _load_directly(self, file: File) -> None:
         def load(stream: IO[bytes], format_: RdfFormat) -> None:
