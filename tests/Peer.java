@@ -1,21 +1,29 @@
 import java.io.File;
 import org.semanticweb.owlapi.apibinding.OWLManager;
 import org.semanticweb.owlapi.model.*;
+import org.semanticweb.owlapi.reasoner.InferenceType;
 import org.semanticweb.owlapi.reasoner.OWLReasoner;
 
-/** Prints HermiT's class assertions ("instances"), or ELK's direct subsumptions ("classify"), for each file. */
+/**
+ * Prints HermiT's class assertions ("instances"), or ELK's direct subsumptions ("classify"), for each file.
+ * "time" is "classify" after a line with the seconds of loading and of classifying.
+ */
 public class Peer {
     public static void main(String[] arguments) throws Exception {
         for (int i = 1; i < arguments.length; i++) {
+            long start = System.nanoTime();
             OWLOntology ontology = OWLManager.createOWLOntologyManager().loadOntologyFromOntologyDocument(new File(arguments[i]));
             System.out.println("#ontology");
-            if (arguments[0].equals("classify")) classify(ontology);
-            else instances(ontology);
+            if (arguments[0].equals("instances")) instances(ontology);
+            else classify(ontology, start, arguments[0].equals("time"));
         }
     }
 
-    static void classify(OWLOntology ontology) {
+    static void classify(OWLOntology ontology, long start, boolean timed) {
+        long loaded = System.nanoTime();
         OWLReasoner elk = new org.semanticweb.elk.owlapi.ElkReasonerFactory().createReasoner(ontology);
+        elk.precomputeInferences(InferenceType.CLASS_HIERARCHY);
+        if (timed) System.out.println((loaded - start) / 1e9 + " " + (System.nanoTime() - loaded) / 1e9);
         ontology.classesInSignature().forEach(sub -> {
             elk.getSuperClasses(sub, true).entities().forEach(sup -> print(sub, sup));
             elk.getEquivalentClasses(sub).entities().filter(sup -> !sup.equals(sub)).forEach(sup -> print(sub, sup));
