@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from owl_temporal.cli import main
+from owl_temporal.timeline import tables
 
 _SHARED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 _SHARED["phases"] = [Phase.generate] if "NO_SHRINKING" in os.environ else [Phase.generate, Phase.shrink]
@@ -19,6 +20,12 @@ def cache(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("OWL_TEMPORAL_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def search_in_small_joins(monkeypatch):
+    """Small tables too take the way that large ones do."""
+    monkeypatch.setattr(tables, "_FEW_PAIRS", 50)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ Its period is proved as in `induction`. What comes out only has to be true, sinc
 """
 
 import bisect
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -35,14 +36,14 @@ def run_cycles(program: Program, known: pl.DataFrame, new: pl.DataFrame) -> pl.D
     for head, body in rules.iter_rows() if rules.height <= _MOST_RULES else ():
         heads[body].append(head)
         bodies[head].append(body)
-    found, seen, work = [known.clear()], set[int](), [_MOST_WORK]
+    found, seen, work, tries = [known.clear()], set[int](), [_MOST_WORK], itertools.count()
     fronts = (
         new.filter((start > -INFINITY) | (end < INFINITY))
         .sort(ATOM, START)
         .unique(ATOM, keep="last", maintain_order=True)
     )
     for atom, first, last in fronts.select(ATOM, START, END).rows():
-        if atom in seen or len(found) > 2 * _MOST_CYCLES:
+        if atom in seen or atom not in heads or next(tries) >= _MOST_CYCLES:
             continue
         cycle = reachable(heads[atom], heads.__getitem__) & reachable([atom], bodies.__getitem__)
         seen |= cycle

@@ -31,6 +31,7 @@ period, phase, width = map(pl.col, BEAT)
 _TIMING = (START, END, *BEAT)
 # The columns of a second row that stands beside the first.
 BESIDE = {name: f"{name} beside" for name in _TIMING}
+_NO_BEAT = pl.Series(dtype=pl.Int64)
 _MOST_SUMS = 20_000_000
 _FROM, _TO, _COMMON, _ROW = "@range from", "@range to", "@common period", "@beat number"
 
@@ -47,7 +48,7 @@ def common_period(some: Iterable[int]) -> int:
 
 
 def with_beat(table: pl.DataFrame) -> pl.DataFrame:
-    return table if PERIOD in table.columns else table.with_columns(pl.lit(None, pl.Int64).alias(n) for n in BEAT)
+    return table if PERIOD in table.columns else table.hstack([_NO_BEAT.clear(table.height).alias(n) for n in BEAT])
 
 
 def parts(table: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -155,7 +156,7 @@ def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> p
         rows = rows.join(
             join(rows, table.select(*keys, *(c for c in _TIMING if c in table.columns)), keys), on=_ROW, how="semi"
         ).drop(_ROW)
-    for _, alike in rows.group_by(PERIOD):
+    for alike in rows.partition_by(PERIOD) if rows.height else ():
         pauses = concat([tables.gaps(alike, keys), _pauses(alike, keys)])
         table = concat([having(table, alike, keys, present=False), join(table, pauses, keys)])
     return table

@@ -21,6 +21,7 @@ from owl_temporal.timeline.tables import concat, having, merge
 from owl_temporal.timeline.ticks import MAX_TICK, end, is_finite, start
 
 _FIRST_TRY, _NEXT_TRY, _FIRST_RUN, _FEW_ROUNDS = 9, 4, 16, 100
+_FEW_FACTS, _STEADY = 20_000, 0.9
 _SAMPLED_ATOMS, _SAMPLED_ROWS, _MOST_GUESSES = 64, 20_000, 5
 
 
@@ -39,12 +40,14 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
         if number > _FEW_ROUNDS and number > budget():
             raise LimitError(f"The budget of {budget():,} rounds is spent, so the question is undecided.")
         history = [*history[len(history) > max(_FIRST_TRY, number // 2) :], new]
-        if number >= next_try and new.height:
+        # A proof costs as much as many rounds, so at first it is tried only where it is likely to succeed.
+        is_late = number > _FEW_ROUNDS
+        if new.height and number >= next_try and (is_late or _is_steady(history)):
             known, proved = _extended(known, _proved(program, known, history))
             new = concat([new, proved])
             wait = _NEXT_TRY if proved.height else wait + wait // 2
             next_try = number + wait
-        if number >= next_run and new.height:
+        if new.height and number >= next_run and (is_late or known.height < _FEW_FACTS):
             known, settled = _extended(known, run_cycles(program, known, concat([*history[-3:], new])))
             new = concat([new, settled])
             pause = _FIRST_RUN // 2 if settled.height else 4 * pause
@@ -60,6 +63,13 @@ def _extended(known: pl.DataFrame, found: pl.DataFrame) -> tuple[pl.DataFrame, p
         return known, new
     together = periodic.merge(concat([before, found]), [ATOM])
     return concat([having(known, found, [ATOM], present=False), together]).rechunk(), new
+
+
+def _is_steady(history: list[pl.DataFrame]) -> bool:
+    """Whether nearly the same atoms got new facts in the later half of these rounds as in the earlier half."""
+    half = len(history) // 2
+    earlier, later = (pl.concat([facts[ATOM] for facts in part]).unique() for part in (history[:half], history[half:]))
+    return later.is_in(earlier.implode()).sum() >= _STEADY * max(len(earlier), len(later))
 
 
 def _proved(program: Program, known: pl.DataFrame, history: list[pl.DataFrame]) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, ch
 AGAIN = " again"
 _OTHER_START, _OTHER_END = "@other start", "@other end"
 _STRETCH = pl.lit(2**64, pl.Int128)
+_FEW_PAIRS = 100_000
 _RUN, _GROUP, _LEVEL = "@run", "@group", "@level"
 
 
@@ -87,6 +88,8 @@ def having(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str], presen
 
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Each row at the ticks at which no row of `other` has its keys."""
+    if other.is_empty() or table.is_empty():
+        return table
     other = having(other, table, keys) if other.height > table.height else other
     return concat([having(table, other, keys, present=False), join(table, gaps(other, keys), keys)])
 
@@ -95,7 +98,7 @@ def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.Dat
     """Pair the rows with equal keys, over the ticks that they share. Any other column of both gets a suffix."""
     again = {name: name + AGAIN for name in right.columns if name in left.columns and name not in keys}
     right = right.rename(again | {START: _OTHER_START, END: _OTHER_END})
-    if _pairs(left, right, keys) > 8 * (left.height + right.height):
+    if left.height * right.height > _FEW_PAIRS and _pairs(left, right, keys) > 8 * (left.height + right.height):
         pairs = _overlapping(left, right, keys)
     elif keys:
         pairs = left.join(right, on=keys, nulls_equal=True)
