@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/owl-temporal query $(EXAMPLE)/cohort.rq --ontology $(EXAMPLE)/clinic.ttl --data $(EXAMPLE)/visits.trig
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+	POLARS_MAX_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

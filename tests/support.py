@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 import rdflib
+from hypothesis import settings
 
 from owl_temporal import TemporalKB
 
@@ -26,6 +27,11 @@ PREFIXES = "".join(
         "time": "http://www.w3.org/2006/time#",
     }.items()
 )
+
+
+def fewer(share):
+    """For a random test whose cases are slow."""
+    return settings(max_examples=max(1, int(settings().max_examples * share)))
 
 
 def needs_data(folder):

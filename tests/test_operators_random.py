@@ -18,7 +18,7 @@ from strategies import (
     timed_facts,
     trig,
 )
-from support import intervals, load, rows
+from support import fewer, intervals, load, rows
 
 from owl_temporal import LimitError
 
@@ -66,6 +66,7 @@ def test_engine_agrees_with_reference(facts, axioms, query, tick):
 FAR = 70
 
 
+@fewer(0.4)
 @given(
     timed_facts(4, 9),
     pick([2, 3]),

@@ -106,7 +106,7 @@ def assert_loads_or_names_the_file(path):
     except OwlTemporalError as error:
         assert path.name in str(error)
     else:
-        assert "axioms" in repr(kb)
+        assert "terms" in repr(kb)
 
 
 @pytest.fixture(scope="module")
@@ -170,7 +170,7 @@ def test_any_graph_maps_to_axioms(path, triples, data):
     graph += data.draw(st.lists(st.tuples(*choices), max_size=20))
     path.write_text("".join(" ".join(triple) + " .\n" for triple in graph), encoding="utf-8")
     try:
-        assert "axioms" in repr(TemporalKB.load(path))
+        assert "terms" in repr(TemporalKB.load(path))
     except OwlTemporalError as error:
         assert str(error)
 

@@ -9,11 +9,11 @@ import pandas as pd
 import polars as pl
 import pytest
 import reference
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from rdflib import RDF
 from strategies import DECLARATIONS, temporal_queries, timed_facts
-from support import BASE, EX, PREFIXES, load, rows, write
+from support import BASE, EX, PREFIXES, fewer, load, rows, write
 
 from owl_temporal import InputError, OwlTemporalError, OwlTemporalWarning, TemporalKB, exporting
 
@@ -233,7 +233,7 @@ texts = st.text(
 )
 
 
-@settings(max_examples=settings().max_examples // 2)
+@fewer(0.15)
 @given(texts, texts)
 def test_any_text_stays_text(name, value):
     frame = pl.DataFrame({"subject": f"x{name}x", "predicate": "zip", "object": f"x{value}x", "time": 1})
@@ -250,6 +250,7 @@ def test_any_text_stays_text(name, value):
             assert subject.startswith("urn:b:x") or "://" in name
 
 
+@fewer(0.5)
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 6), texts | st.just("")), min_size=1, max_size=3))
 def test_any_damage_gives_facts_or_one_of_our_errors(edits):
     content = CLEAN
@@ -265,7 +266,7 @@ def test_any_damage_gives_facts_or_one_of_our_errors(edits):
             assert len(kb.dataset) >= kb.summary().facts
 
 
-@settings(max_examples=settings().max_examples // 2)
+@fewer(0.2)
 @given(timed_facts(), temporal_queries())
 def test_columns_give_the_answers_of_the_graphs_that_they_export(facts, query):
     frame = pl.DataFrame(

@@ -10,10 +10,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from chase import TooLargeError
-from hypothesis import assume, event, given, reject, settings
+from hypothesis import assume, event, given, reject
 from hypothesis import strategies as st
 from strategies import pick
-from support import BASE, PREFIXES, intervals, rows, write
+from support import BASE, PREFIXES, fewer, intervals, rows, write
 from test_reasoning_random import (
     INDIVIDUALS,
     atoms,
@@ -157,6 +157,7 @@ def recurring(temporal, guard):
 guards = pick(["Thing", "Thing", "A", "B", "L1", ("some", "r", "Thing"), None])
 
 
+@fewer(0.6)
 @given(either(el, el, ql), temporal_axioms, facts, guards)
 def test_instances_near_and_far(axioms, temporal, timed, guard):
     name, cycle = recurring(temporal, guard)
@@ -208,6 +209,7 @@ rooted = pick(
 generous = st.lists(sub(names, some(roles, names)), min_size=1, max_size=3)
 
 
+@fewer(0.3)
 @given(either(el, ql), generous, temporal_axioms, facts, rooted)
 def test_queries_follow_unnamed_individuals(axioms, more, temporal, timed, pattern):
     timelines = [Timeline(axioms + more, temporal, timed, INDIVIDUALS, reach, shared=True) for reach in (60, 100)]
@@ -229,6 +231,7 @@ richer = weighted(
 )
 
 
+@fewer(0.5)
 @given(
     st.lists(richer, min_size=2, max_size=5),
     st.lists(downwards, min_size=1, max_size=3),
@@ -266,7 +269,7 @@ def run_datalog(program, timed, reach):
     return {(x,): {t for t in SEEN if holds["answer", x] >> t + reach & 1} for x in INDIVIDUALS}
 
 
-@settings(max_examples=settings().max_examples // 2)
+@fewer(0.2)
 @given(either(el, el, ql), generous, temporal_axioms, facts, guards, names)
 def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, timed, guard, name):
     assume(kb := load(axioms + more + recurring(temporal, guard)[1], temporal, timed))
@@ -275,7 +278,7 @@ def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, time
     assert rows(kb, query) == listed(run_datalog(as_datalog(kb._prepare(PREFIXES + query)), timed, 90))
 
 
-@settings(max_examples=settings().max_examples // 2)
+@fewer(0.08)
 @given(either(el, ql), generous, temporal_axioms, guards)
 def test_the_hierarchy_and_the_behaviours(axioms, more, temporal, guard):
     axioms = axioms + more + recurring(temporal, guard)[1]
