@@ -6,6 +6,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import pick
+from support import fewer
 
 from owl_temporal.timeline import periodic
 from owl_temporal.timeline.bitsets import run_cycles

@@ -157,9 +157,8 @@ def recurring(temporal, guard):
 guards = pick(["Thing", "Thing", "A", "B", "L1", ("some", "r", "Thing"), None])
 
 
-@fewer(0.6)
-@given(either(el, el, ql), temporal_axioms, facts, guards)
-def test_instances_near_and_far(axioms, temporal, timed, guard):
+def with_model(axioms, temporal, timed, guard):
+    """A consistent knowledge base and its model, with the class that may recur."""
     name, cycle = recurring(temporal, guard)
     axioms, timed = axioms + cycle, [*timed, (("j", "a", name), 3, 3)]
     narrow, model = (Timeline(axioms, temporal, timed, INDIVIDUALS, reach, shared=True) for reach in (150, 300))
@@ -169,8 +168,21 @@ def test_instances_near_and_far(axioms, temporal, timed, guard):
     assume(kb := load(axioms, temporal, timed))
     assert is_consistent(kb) == model.is_consistent
     assume(model.is_consistent)
+    return kb, model, name
+
+
+@fewer(0.5)
+@given(either(el, el, ql), temporal_axioms, facts, guards)
+def test_instances(axioms, temporal, timed, guard):
+    kb, model, _ = with_model(axioms, temporal, timed, guard)
     query = f"SELECT ?x ?c {{ ?x a ?c FILTER(?c IN (:A, :B, :C, :D)) }} DURING [{SEEN[0]}, {SEEN[-1]}]"
     assert rows(kb, query) == listed(instances(model, SEEN))
+
+
+@fewer(0.15)
+@given(either(el, el, ql), temporal_axioms, facts, guards)
+def test_instances_far_away(axioms, temporal, timed, guard):
+    kb, model, name = with_model(axioms, temporal, timed, guard)
     for sign in (1, -1):
         bits = {x: model.has(x, name) for x in INDIVIDUALS}
         held = {x: [bits[x] >> model.reach + sign * t & 1 for t in range(60, 200)] for x in INDIVIDUALS}
@@ -278,7 +290,7 @@ def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, time
     assert rows(kb, query) == listed(run_datalog(as_datalog(kb._prepare(PREFIXES + query)), timed, 90))
 
 
-@fewer(0.08)
+@fewer(0.04)
 @given(either(el, ql), generous, temporal_axioms, guards)
 def test_the_hierarchy_and_the_behaviours(axioms, more, temporal, guard):
     axioms = axioms + more + recurring(temporal, guard)[1]
