@@ -47,7 +47,9 @@ def _measure(bench: Bench, name: str, path: Path, coded: Collection[str] = (), d
 
     codes = random.Random(0).sample(sorted(coded or parents), bench.scaled(CODES, least=300))
     data = bench.folder / "facts.csv"
-    generate.facts(codes, bench.scaled(FACTS, least=10_000)).write_csv(data)
+    # Two classes of one subject on one day can entail more together than a taxonomy shows.
+    facts = generate.facts(codes, bench.scaled(FACTS, least=10_000))
+    facts.unique(["subject", "time"], keep="first", maintain_order=True).write_csv(data)
     below = cohort.members(codes, parents)
     # The classes nearest to a quarter of the codes. A defined one has members that only reasoning finds.
     ranked = sorted(below, key=lambda iri: (abs(len(below[iri]) - len(codes) // 4), iri))

@@ -93,7 +93,12 @@ class Derivation:
         return text
 
     def match(self, scan: Scan) -> pl.DataFrame:
-        return self.model.match(scan, self._triples(scan) if scan in self._goals else None)
+        if scan not in self._goals:
+            return self.model.kept(scan, lambda: self.model.match(scan))
+        # Unnamed individuals are made for one query, and what repeats is unrolled for one.
+        if self._has_unnamed or self.ticks is not None:
+            return self.model.match(scan, self._triples(scan))
+        return self.model.kept(scan, lambda: self.model.match(scan, self._triples(scan)))
 
     @cached_property
     def _history(self) -> History:

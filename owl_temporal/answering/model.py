@@ -1,6 +1,6 @@
 """What the ontology and the facts entail for a triple pattern, as an interval table."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 
 import polars as pl
@@ -27,7 +27,7 @@ _Constants = tuple[str | None, ...]
 
 NOTHINGS = Fetch.of(None, [RDF.type], [OWL.Nothing])
 _MOST_LISTED = 5000
-_KEPT_HISTORIES = 4
+_KEPT_HISTORIES, _KEPT_TABLES = 4, 32
 
 
 class Model:
@@ -35,6 +35,7 @@ class Model:
         self.schema = schema
         self.facts = facts
         self.consistent_version: int | None = None
+        self._kept: dict[Hashable, pl.DataFrame] = {}
         self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, _version: self._follow(goal))
 
     def fetches(self, scan: Scan, derived: bool = False) -> list[Fetch]:
@@ -79,6 +80,14 @@ class Model:
         individuals = self._individuals(fetches) if EVERYTHING in fetches else None
         self.schema.set_clock(clock)
         return self.schema.reasoner.history(goal, triples, clock, individuals)
+
+    def kept(self, key: Hashable, find: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        """A pattern's table, which the next query is likely to ask for again."""
+        key = key, self.facts.version
+        table = self._kept[key] = self._kept.pop(key) if key in self._kept else find()
+        if len(self._kept) > _KEPT_TABLES:
+            del self._kept[next(iter(self._kept))]
+        return table
 
     def match(self, scan: Scan, derived: pl.DataFrame | None = None) -> pl.DataFrame:
         """`derived` are the entailed triples, where a completion had to find them."""

@@ -88,7 +88,17 @@ class TemporalResult(Result):
         return f"<TemporalResult {self.type}>\n{self.to_polars()}"
 
 
-def _typed(terms: pl.Series) -> pl.Series:
+def _typed(column: pl.Series) -> pl.Series:
+    terms = column.unique()
+    values = _values(terms)
+    return (
+        column.replace_strict(terms, values, return_dtype=values.dtype)
+        if len(terms) * 2 < len(column)
+        else _values(column)
+    )
+
+
+def _values(terms: pl.Series) -> pl.Series:
     term = pl.first()
     text = terms.to_frame().select(value_of(term)).to_series().alias(terms.name)
     datatypes = set(terms.drop_nulls().unique().to_frame().select(datatype_of(term).unique()).to_series())

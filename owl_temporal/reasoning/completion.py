@@ -94,14 +94,14 @@ class Completion:
         tops = (rule for top in (THING, LITERAL) for rule in rules.existentials_by_filler.get(top, ()))
         self._by_any_link = numbers((rule for rule in tops if rule[1] in concepts), ROLE, CONCEPT)
         self._by_loop = numbers(((role, c) for c, role in rules.loops.items() if c in concepts), ROLE, CONCEPT)
-        of_any = set(self._by_any_link[CONCEPT])
+        by_filler = concepts.difference(self._by_any_link[CONCEPT])
         self._data_ranges = {c: lies_in(r) for c, r in rules.data_ranges.items() if c in concepts}
 
         def by_seed(rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str) -> BySeed:
             return BySeed(self.saturation, rows, *columns)
 
         self._offers = by_seed(
-            lambda c: ((role, g) for role, gained in c.offers_by_role.items() for g in gained & concepts - of_any),
+            lambda c: ((role, g) for role, gained in c.offers_by_role.items() for g in gained & by_filler),
             ROLE,
             "gained",
         )
