@@ -5,9 +5,9 @@ and the axioms to those which that sets off.
 """
 
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -174,6 +174,7 @@ class _Search:
         required = [element for element in elements if isinstance(element, s.Triple) and not self._of_schema]
         ends = (t.object if t.predicate == s.Constant(RDF.type) else t.predicate for t in required)
         self._goals = {end.term for end in ends if isinstance(end, s.Constant) and not is_built_in(end.term)}
+        self._schema = lru_cache(2)(self._compile)
         self._trials = 0
 
     def run(self, neighbourhoods: Iterable[pl.DataFrame], facts_are_needed: bool = False) -> Justification | None:
@@ -182,71 +183,78 @@ class _Search:
             _LOCALITIES[schema] = Locality([*schema.ontology.axioms, *schema.temporal])
         locality = _LOCALITIES[schema] if self.has_axioms else Locality([])
         for facts in neighbourhoods:
-            axioms, signature = locality.module(self._names(facts))
-            if not self._goals <= signature:
-                continue
-            axioms += self._declarations
-            if not self._entails(small := self._schema(axioms), facts):
-                continue
-            if not facts_are_needed:
-                facts = self._fewest_facts(small, facts)
-            axioms = self._fewest_axioms(axioms, facts)
-            return Justification(facts, axioms, self._trials <= MOST_TRIALS)
+            self._trials = 0
+            module = [*locality.module(self._names(facts))[0], *self._declarations]
+            # Temporal axioms make each trial slow, so they are the first to go.
+            plain, temporal = _by_kind(module)
+            suffice = self._judge(facts)
+            if suffice(plain) or suffice(module):
+                temporal = _minimal(temporal, suffice, plain)
+                if not facts_are_needed:
+                    facts = self._fewest_facts([*plain, *temporal], facts)
+                names = self._names(facts)
+                plain, _ = _by_kind(self._set_off([*plain, *temporal], names)[0])
+                plain = _minimal(plain, self._judge(facts, [*plain, *temporal]), temporal)
+                return Justification(facts, self._set_off([*plain, *temporal], names)[0], self._trials <= MOST_TRIALS)
         return None
 
     def _names(self, facts: pl.DataFrame) -> set[str]:
         names = {*facts["?p"].unique(), *facts.filter(_p == RDF.type)["?o"].unique()}
         return names | self.constants if self._of_schema else names
 
-    def _schema(self, axioms: Sequence[Axiom]) -> Schema:
-        temporal = [axiom for axiom in axioms if isinstance(axiom, TemporalAxiom)]
-        plain = [axiom for axiom in axioms if isinstance(axiom, Construct)]
-        return Schema(
-            Ontology([], plain), temporal, {}, compile_axioms(plain, temporal), self.model.schema.assertions.clear()
-        )
+    def _set_off(self, axioms: Sequence[Axiom], names: set[str]) -> tuple[list[Axiom], bool]:
+        """The axioms that facts with these names set off, and whether they reach all the goals."""
+        module, signature = Locality(axioms).module(names)
+        return [*module, *(axiom for axiom in self._declarations if axiom in axioms)], self._goals <= signature
 
-    def _entails(self, schema: Schema, facts: pl.DataFrame) -> bool:
+    def _judge(self, facts: pl.DataFrame, enough: Sequence[Axiom] | None = None) -> Callable[[Sequence[Axiom]], bool]:
+        """Says whether some axioms suffice for these facts. Many differ only in axioms that are not set off."""
+        names, verdicts = self._names(facts), {} if enough is None else {frozenset(enough): True}
+
+        def suffice(axioms: Sequence[Axiom]) -> bool:
+            module, reaches = self._set_off(axioms, names)
+            if (key := frozenset(module)) not in verdicts:
+                verdicts[key] = reaches and self._entails(module, facts)
+            return verdicts[key]
+
+        return suffice
+
+    def _entails(self, axioms: Sequence[Axiom], facts: pl.DataFrame) -> bool:
+        self._trials += 1
+        if self._trials > MOST_TRIALS:
+            return False
+        excerpt = _Excerpt(self._schema(tuple(axioms)), self.model, facts)
         try:
-            return Prober(self.prober.query, _Excerpt(schema, self.model, facts)).holds(
-                self.elements, self.scope, self.spans
-            )
+            return Prober(self.prober.query, excerpt).holds(self.elements, self.scope, self.spans)
         except LimitError:
             # What cannot be decided without some facts or axioms keeps them.
             return False
 
-    def _may_try(self) -> bool:
-        self._trials += 1
-        return self._trials <= MOST_TRIALS
+    def _compile(self, axioms: tuple[Axiom, ...]) -> Schema:
+        temporal = [axiom for axiom in axioms if isinstance(axiom, TemporalAxiom)]
+        plain = [axiom for axiom in axioms if isinstance(axiom, Construct)]
+        no_assertions = self.model.schema.assertions.clear()
+        return Schema(Ontology([], plain), temporal, {}, compile_axioms(plain, temporal), no_assertions)
 
-    def _fewest_facts(self, schema: Schema, facts: pl.DataFrame) -> pl.DataFrame:
+    def _fewest_facts(self, axioms: Sequence[Axiom], facts: pl.DataFrame) -> pl.DataFrame:
         """Those nearest in time are kept where there is a choice. Many facts are dropped a part at a time."""
         first, last = hull(self.spans)
         distance = pl.max_horizontal(start.cast(pl.Int128) - last, first - end.cast(pl.Int128), 0)
         facts = facts.unique().sort(distance, pl.col(POSITIONS).cast(pl.String), START, END)
-        length, nothing = facts.height, facts.clear()
+        length, nothing, locality = facts.height, facts.clear(), Locality(axioms)
+
+        def suffice(parts: Sequence[pl.DataFrame]) -> bool:
+            some = pl.concat([nothing, *parts], rechunk=True)
+            module, signature = locality.module(self._names(some))
+            return self._goals <= signature and self._entails([*module, *self._declarations], some)
+
         while True:
             length = max(1, min(length // 2, facts.height // _PARTS))
-            parts = list(facts.iter_slices(length))
-            kept = _minimal(parts, lambda some: self._may_try() and self._entails(schema, pl.concat([nothing, *some])))
-            facts = pl.concat([nothing, *kept], rechunk=True)
+            facts = pl.concat([nothing, *_minimal(list(facts.iter_slices(length)), suffice)], rechunk=True)
             if length == 1 or self._trials > MOST_TRIALS:
-                break
-        return facts
+                return facts
 
-    def _fewest_axioms(self, axioms: Sequence[Axiom], facts: pl.DataFrame) -> list[Axiom]:
-        names = self._names(facts)
-        verdicts: dict[frozenset[Axiom], bool] = {}
 
-        def set_off(some: Sequence[Axiom]) -> tuple[list[Axiom], set[str]]:
-            module, signature = Locality(some).module(names)
-            return [*module, *(axiom for axiom in self._declarations if axiom in some)], signature
-
-        def suffice(some: Sequence[Axiom]) -> bool:
-            module, signature = set_off(some)
-            if (key := frozenset(module)) not in verdicts:
-                verdicts[key] = (
-                    self._goals <= signature and self._may_try() and self._entails(self._schema(module), facts)
-                )
-            return verdicts[key]
-
-        return set_off(_minimal(set_off(axioms)[0], suffice))[0]
+def _by_kind(axioms: Sequence[Axiom]) -> tuple[list[Axiom], list[Axiom]]:
+    """Those without time, and the temporal ones."""
+    return [a for a in axioms if isinstance(a, Construct)], [a for a in axioms if isinstance(a, TemporalAxiom)]

@@ -72,14 +72,15 @@ class Question:
         return self.prober.timing.span(self.clause)
 
     def ticks(self, row: Binding, span: Span, as_asked: bool) -> pl.DataFrame:
-        """The periodic table of the ticks within a span at which the row is an answer."""
+        """The periodic table of the ticks within a span at which the row is an answer, or else matches the pattern."""
         if any(value and name not in bindable(*self.elements) for name, value in self.scope(row).required.items()):
             return t.table_of(())
         table = self.prober.table(self.elements, self.scope(row), span)
         if as_asked and isinstance(self.clause, s.AtEach):
             table = periodic.join(table, pl.DataFrame({START: self.record.ticks, END: self.record.ticks}), [])
         if not self.is_plain and not isinstance(self.clause, s.At):
-            table = periodic.join(table, self.listed(row, None).select(START, END), [])
+            listed = periodic.join(table, self.listed(row, None).select(START, END), [])
+            table = listed if listed.height else table
         return table
 
     def best_tick(self, row: Binding, span: Span, as_asked: bool) -> int:
