@@ -27,6 +27,8 @@ if TYPE_CHECKING:
         set_max_gap,
         sometime,
     )
+    from owl_temporal.explaining.attrition import Attrition
+    from owl_temporal.explaining.explanation import Explanation
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "OT",
+    "Attrition",
+    "Explanation",
     "InconsistentError",
     "InputError",
     "LimitError",
@@ -59,6 +63,8 @@ __all__ = [
 
 # Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
 _MODULES = {
+    "Attrition": "explaining.attrition",
+    "Explanation": "explaining.explanation",
     "OT": "namespaces",
     "Profile": "profile",
     "Rewriting": "answering.description",

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     import rdflib
 
     from owl_temporal.answering.result import TemporalResult
+    from owl_temporal.explaining.attrition import Attrition
+    from owl_temporal.explaining.explanation import Explanation
 
 Time = int | str | datetime.date
 
@@ -106,6 +108,30 @@ class TemporalKB:
 
         with without_collection():
             return TemporalResult(self._prepare(text, world=world, repairs=repairs).answer())
+
+    def explain(self, text: str, answer: object = None, at: Time | None = None) -> "Explanation":
+        """Why a row is an answer at a time, or is not.
+
+        Args:
+            text: the query.
+            answer: the row: one value, several in the order of the columns, or a mapping. ASK needs none.
+            at: by default the query's AT; else the latest time at which the row holds, or LAST.
+        """
+        from owl_temporal.explaining.explain import explain
+
+        with without_collection():
+            return explain(self._prepare(text), answer, at)
+
+    def attrition(self, text: str) -> "Attrition":
+        """How many subjects (the first selected variable) remain after each criterion."""
+        with without_collection():
+            return self._attrition(self._prepare(text))
+
+    def _attrition(self, prepared: Prepared) -> "Attrition":
+        from owl_temporal.explaining.attrition import attrition
+
+        whole = prepared.query
+        return attrition(whole, lambda query: (prepared if query is whole else Prepared(query, self._model)).answer())
 
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""

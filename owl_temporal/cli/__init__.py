@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import facts, ontologies, options, querying
+from owl_temporal.cli import explaining, facts, ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.memory import without_collection
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(querying.query)
 app.command()(querying.rewrite)
+app.command(cls=explaining.ExplainCommand)(explaining.explain)
 app.command()(ontologies.profile)
 app.command()(ontologies.classify)
 app.command()(facts.export)

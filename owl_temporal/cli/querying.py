@@ -68,6 +68,9 @@ def query(
         Option("--format", help="[default: by the name of --output; else table, or turtle for a graph]"),
     ] = None,
     output: o.Output = None,
+    attrition: Annotated[
+        bool, Option("--attrition", help="In place of the rows: how many subjects remain after each criterion.")
+    ] = False,
 ) -> None:
     """Answer a Temporal SPARQL query."""
     from owl_temporal.answering import formats
@@ -76,6 +79,10 @@ def query(
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
     prepared = kb._prepare(source.text, source.name, source.base, world)
+    if attrition:
+        form = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "table")
+        o.write(kb._attrition(prepared).serialize(form), output)
+        return
     answer = prepared.answer()
     chosen = format_ or _BY_SUFFIX.get(
         output.suffix.lower() if output else "", "turtle" if answer.is_graph else "table"
