@@ -16,16 +16,21 @@ from owl_temporal.timeline.tables import clip, concat, merge
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
 
 
-def check_consistency(model: Model) -> None:
-    if model.consistent_version == model.facts.version:
-        return
+def contradicted(model: Model) -> pl.DataFrame:
+    """The individuals `x` at which something is wrong, and when. Where facts repeat, a few ticks stand for all."""
     reasoner = model.schema.reasoner
     if NOTHING in reasoner.saturation.of(THING).concepts:
         raise InconsistentError(_explain(model, None, 0))
     wrong = model.stated(NOTHINGS).select(START, END, x="?s")
-    if reasoner.consistency_goal:
+    if reasoner.consistency_goal and model.consistent_version != model.facts.version:
         wrong = concat([wrong, contradictions(model.history(reasoner.consistency_goal))])
-    if wrong.height:
+    return wrong
+
+
+def check_consistency(model: Model) -> None:
+    if model.consistent_version == model.facts.version:
+        return
+    if (wrong := contradicted(model)).height:
         named = having_term(wrong, X, is_named)
         first = (named if named.height else wrong).cast({X: pl.String}).sort(START, X).row(0, named=True)
         tick = first[START] if first[START] > -INFINITY else min(first[END], model.facts.record.span.start)
@@ -52,8 +57,9 @@ def _explain(model: Model, individual: str | None, tick: int) -> str:
         else "The ontology is inconsistent."
     )
     texts = (axiom.text if isinstance(axiom, TemporalAxiom) else ontology.show(axiom) for axiom in axioms)
+    cure = ["`check` lists all conflicts, and --repairs iar, ar or brave answers despite them."] * bool(lines)
     return "\n".join(
-        [f"{head} One conflict:", *(f"  fact:  {line}" for line in lines), *(f"  axiom: {t}" for t in texts)]
+        [f"{head} One conflict:", *(f"  fact:  {line}" for line in lines), *(f"  axiom: {t}" for t in texts), *cure]
     )
 
 

@@ -17,19 +17,19 @@ from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.stages import ANY_DEPTH
 from owl_temporal.reasoning.timed import Timed
-from owl_temporal.reasoning.unnamed import NODE, Unnamed, Unravelling, shared_nodes
+from owl_temporal.reasoning.unnamed import NODE, Unnamed, Unravelling, minimal_successors, shared_nodes
 from owl_temporal.sparql.syntax import Variable
 from owl_temporal.terms import RDF, is_literal, is_unnamed
 from owl_temporal.timeline.folding import Rhythm
-from owl_temporal.timeline.tables import concat, join
-from owl_temporal.timeline.ticks import END, START
+from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.ticks import timing
 
 
 class Derivation:
     def __init__(self, model: Model, scans: list[Scan], existentials: Existentials) -> None:
         self.model, self.existentials = model, existentials
         self.reasoner = model.schema.reasoner
-        self.rules = self.reasoner.rules
+        self.rules, self.tables = self.reasoner.rules, model.tables
         self.ticks: pl.DataFrame | None = None
         scans = [scan for scan in scans if not scan.graph]
         goals = {scan: self._goal(scan) for scan in scans}
@@ -120,14 +120,17 @@ class Derivation:
     def _completion(self) -> Completion:
         return self._history.completion(self.ticks)
 
+    def _successors(self) -> pl.DataFrame:
+        return minimal_successors(self.tables, self._completion)
+
     @cached_property
     def _unnamed(self) -> Unnamed:
-        shape = self.existentials
+        shape, below = self.existentials, (self.tables, self._completion, self._successors())
         if shape.only_walks_down:
-            return shared_nodes(self._completion, self._open_roles, shape.needs_roots)
+            return shared_nodes(*below, self._open_roles, shape.needs_roots)
         # Past a value, a chain can go on into another tree.
         depth = shape.depth + bool(self.reasoner.valued & self.rules.roles.composite)
-        trees = Unravelling(self._completion, self._automaton, shape.needs_roots)
+        trees = Unravelling(*below, self._automaton, shape.needs_roots)
         if shape.open_paths:
             depth = trees.depth_for_paths(shape.depth, shape.paths_repeat_one_link)
         return trees.unnamed(depth)
@@ -142,18 +145,16 @@ class Derivation:
             members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
             types = having_term(members, X, is_named)
             if is_open:
-                types = concat([types, join(self._unnamed.elements, members.rename({X: NODE}), [NODE])])
+                types = concat([types, self.tables.join(self._unnamed.elements, members.rename({X: NODE}), [NODE])])
             types = self._named(types, CONCEPT, "?o", {c: rules.meanings[c] for c in types[CONCEPT].unique()})
-            parts.append(
-                types.with_columns(self.model.term(RDF.type, "?p")).select("?p", "?o", START, END, **{"?s": X})
-            )
+            parts.append(types.with_columns(self.model.term(RDF.type, "?p")).select("?p", "?o", timing, **{"?s": X}))
         if predicate != RDF.type:
             wanted = pl.col(ROLE) == rules.roles.number(predicate) if predicate else pl.col(ROLE) % 2 == 0
             links = having_term(having_term(completion.links.filter(wanted), X, is_named), Y, is_named)
             links = concat([links, self._unnamed.links.filter(wanted)]) if is_open else links
             names = {role: rules.roles.name(role) for role in links[ROLE].unique()}
             links = self._named(links, ROLE, "?p", {role: name for role, name in names.items() if name[0] == "<"})
-            parts.append(links.select("?p", START, END, **{"?s": X, "?o": Y}))
+            parts.append(links.select("?p", timing, **{"?s": X, "?o": Y}))
         rows = concat(parts)
         if self.existentials.needs_roots:
             rows = rows.filter(pl.col(end) != made_up for end in ("?s", "?o") for made_up in (ANYTHING, WORLD))

@@ -17,15 +17,17 @@ from owl_temporal.answering.unnamed import count_named, negated, only_named, ref
 from owl_temporal.facts.store import canonical
 from owl_temporal.sparql.scopes import mentioned
 from owl_temporal.sparql.syntax import Constant, Keyword, Term, Values, Variable
-from owl_temporal.timeline import operators
-from owl_temporal.timeline.closure import FROM, TO, closure
+from owl_temporal.timeline.algebra import PLAIN, Algebra
+from owl_temporal.timeline.closure import FROM, TO
 from owl_temporal.timeline.tables import clip, concat, having, keys_of, merge, subtract, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, timing
 
 _ROW = "#row"
 
 
 class Evaluator:
+    tables: Algebra = PLAIN
+
     def __init__(self, derivation: Derivation, timing: Timing, base: str | None, sampling: Sampling | None) -> None:
         self.sampling = sampling
         self.derivation = derivation
@@ -50,8 +52,8 @@ class Evaluator:
                 goal = self._operand(plan, plan.goal, window.widen(seed), window.reach(span))
                 goal, inner_seed = self._seed(goal, plan.parameters)
                 holding = self._operand(plan, plan.holding, window.mirrored().widen(inner_seed), window.reach(span))
-                table = operators.until(holding, goal, keys_of(inner_seed), window, span, plan.window.ahead)
-                return _keep(table, plan.keep, seed)
+                table = self.tables.until(holding, goal, keys_of(inner_seed), window, span, plan.window.ahead)
+                return self._keep(table, plan.keep, seed)
 
     def _operand(self, operator: p.Temporal | p.Until, plan: p.Plan, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
         table = self.evaluate(plan, seed, span)
@@ -65,24 +67,18 @@ class Evaluator:
         seed = clip(seed, span)
         match keyword:
             case Keyword.STARTS | Keyword.ENDS:
-                return operators.edges(body, span, first=keyword is Keyword.STARTS)
+                return self.tables.edges(body, span, first=keyword is Keyword.STARTS)
             case Keyword.WEAK_NEXT | Keyword.WEAK_PREVIOUS:
                 past_edge = (
                     Span(record.end, INFINITY) if keyword is Keyword.WEAK_NEXT else Span(-INFINITY, record.start)
                 )
-                return merge(concat([operators.some(body, window, span), clip(seed, past_edge)]))
+                return self.tables.merge(concat([self.tables.some(body, window, span), clip(seed, past_edge)]))
             case Keyword.ALWAYS | Keyword.HISTORICALLY:
-                table = operators.every(body, window, span)
+                table = self.tables.every(body, window, span)
                 if plan.window and plan.window.can_be_empty:
-                    return merge(concat([table, subtract(seed, window.not_empty(throughout(span)), [])]))
+                    return self.tables.merge(concat([table, subtract(seed, window.not_empty(throughout(span)), [])]))
                 return table
-        if plan.at_least == 0:
-            return seed
-        return (
-            operators.at_least(body, plan.at_least, window, span)
-            if plan.at_least > 1
-            else operators.some(body, window, span)
-        )
+        return self.tables.some(body, window, span, plan.at_least) if plan.at_least else seed
 
     def _run(self, steps: Sequence[p.Step], table: pl.DataFrame, seed: pl.DataFrame, span: Span) -> pl.DataFrame:
         for step in steps:
@@ -95,22 +91,37 @@ class Evaluator:
                     table = self.expressions.filter(table, condition)
                     self._refuse_doubtful(table, negated(condition))
                 case p.CountNamed(variables):
-                    table = count_named(table, variables)
+                    table = count_named(self.tables, table, variables)
                 case p.Extend(bindings):
                     table = self.expressions.extend(table, bindings)
                     table = self._only_named(table, mentioned(*(bind.variable for bind in bindings)) - step.open)
                 case p.Keep():
-                    table = _keep(table, step, seed)
+                    table = self._keep(table, step, seed)
                 case p.When():
                     fold = self.sampling.of_rows if self.sampling else None
-                    table = self.timing.apply(_keep(table, step.keep, seed), step, span, self.codes, fold)
+                    table = self.timing.apply(self._keep(table, step.keep, seed), step, span, self.codes, fold)
                     span = one_tick(span)
                 case p.GroupBy(keys, aggregations):
                     table = self._with(table, [*keys, *(name for a in aggregations for name in a.columns)])
-                    table = group_by(table, step, clip(seed, span), self.codes)
+                    table = self._group_by(table, step, clip(seed, span))
                 case p.Arrange():
-                    table = arrange(self._with(table, [*step.columns, *dict(step.order)]), step)
+                    table = self._arrange(self._with(table, [*step.columns, *dict(step.order)]), step)
         return table
+
+    def finish(self, steps: Sequence[p.Step], table: pl.DataFrame, span: Span) -> pl.DataFrame:
+        """The last steps of a query, on solutions that were found elsewhere."""
+        return self._run(steps, table, throughout(ALL_TIME), span)
+
+    def _group_by(self, table: pl.DataFrame, step: p.GroupBy, seed: pl.DataFrame) -> pl.DataFrame:
+        return group_by(table, step, seed, self.codes)
+
+    def _arrange(self, table: pl.DataFrame, step: p.Arrange) -> pl.DataFrame:
+        return arrange(table, step)
+
+    def _keep(self, table: pl.DataFrame, keep: p.Keep, seed: pl.DataFrame) -> pl.DataFrame:
+        """The seed's keys always stay."""
+        columns = [name for name in keys_of(table) if name in keep.columns or name in seed.columns]
+        return table.select(*columns, timing) if keep.bag else self.tables.merge(table, columns)
 
     def _refuse_doubtful(self, table: pl.DataFrame, columns: Iterable[str]) -> None:
         if self._has_unnamed:
@@ -137,22 +148,25 @@ class Evaluator:
         inner = self.evaluate(step.plan, inner_seed, span)
         match step.how:
             case p.How.JOIN:
-                table = joins.join(table, inner)
+                table = joins.join(self.tables, table, inner)
             case p.How.NOT:
-                table = joins.without(table, inner)
+                table = joins.without(self.tables, table, inner)
                 self._refuse_doubtful(table, keys_of(inner))
             case p.How.MINUS:
                 sharing = [name for name in keys_of(inner) if not name.endswith("graph") or not is_key(name)]
-                table = joins.without(table, inner, sharing)
+                table = joins.without(self.tables, table, inner, sharing)
                 self._refuse_doubtful(table, keys_of(inner))
             case p.How.EXISTS:
-                found = {"true": joins.join(table, merge(inner)), "false": joins.without(table, inner)}
+                found = {
+                    "true": joins.join(self.tables, table, self.tables.merge(inner)),
+                    "false": joins.without(self.tables, table, inner),
+                }
                 self._refuse_doubtful(found["false"], keys_of(inner))
                 table = concat([t.with_columns(pl.lit(v).cast(self.codes).alias(step.mark)) for v, t in found.items()])
             case p.How.OPTIONAL:
                 table = table.with_row_index(row := f"{_ROW}{id(step)}")
-                matched = self._run(step.condition, joins.join(table, inner), seed, span)
-                unmatched = subtract(table, matched, [row])
+                matched = self._run(step.condition, joins.join(self.tables, table, inner), seed, span)
+                unmatched = self.tables.subtract(table, matched, [row])
                 self._refuse_doubtful(unmatched, keys_of(inner))
                 table = concat([matched, unmatched]).drop(row)
         return table.drop(set(keys_of(inner_seed)) - own)
@@ -184,10 +198,10 @@ class Evaluator:
                 )
                 paths.remove(path)
                 other = self._path(path, table, seed, span)
-            table = joins.join(table, other)
+            table = joins.join(self.tables, table, other)
             later = mentioned(*(end for path in paths for end in (path.subject, path.object)))
             later = later.union(*map(keys_of, pending))
-            table = _keep(table, p.Keep(step.keep.columns | later, step.keep.bag), seed)
+            table = self._keep(table, p.Keep(step.keep.columns | later, step.keep.bag), seed)
         return table
 
     def scan(self, scan: p.Scan) -> pl.DataFrame:
@@ -243,18 +257,8 @@ class Evaluator:
                 (steps, TO),
                 *((self.scan(scan), end) for scan in path.nodes for end in ("?s", "?o")),
             ]
-            nodes = concat(
-                [t.select(*graph, START, END, pl.col(end).alias(FROM)) for t, end in ends if end in t.columns]
-            )
-            starts = merge(nodes if starts is None else having(nodes, starts, [*graph, FROM]))
-        pairs = closure(steps, clip(starts, span), path.repeat).rename({FROM: "@origin", TO: "@target"})
+            nodes = concat([t.select(*graph, timing, pl.col(end).alias(FROM)) for t, end in ends if end in t.columns])
+            starts = self.tables.merge(nodes if starts is None else having(nodes, starts, [*graph, FROM]))
+        pairs = self.tables.closure(steps, clip(starts, span), path.repeat).rename({FROM: "@origin", TO: "@target"})
         table = self._bind(pairs, {"@origin": origin, "@target": target})
         return self._only_named(table, mentioned(origin, target) - path.open)
-
-
-def _keep(table: pl.DataFrame, keep: p.Keep, seed: pl.DataFrame) -> pl.DataFrame:
-    """The seed's keys always stay."""
-    columns = [name for name in keys_of(table) if name in keep.columns or name in seed.columns]
-    if keep.bag:
-        return table.select(*columns, START, END)
-    return merge(table, columns)

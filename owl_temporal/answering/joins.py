@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from owl_temporal.timeline import tables
+from owl_temporal.timeline.algebra import Algebra
 from owl_temporal.timeline.tables import concat, keys_of
-from owl_temporal.timeline.ticks import END, START
 
 
 def is_key(column: str) -> bool:
@@ -29,14 +28,16 @@ def _shared(left: pl.DataFrame, right: pl.DataFrame) -> list[str]:
     return [name for name in keys_of(left) if name in right.columns]
 
 
-def join(left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
+def join(tables: Algebra, left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
     shared = _shared(left, right)
     rights = list(_parts(right, shared))
     joined = [tables.join(one, other, _shared(one, other)) for _, one in _parts(left, shared) for _, other in rights]
     return concat([left.clear(), right.clear(), *joined])
 
 
-def without(left: pl.DataFrame, right: pl.DataFrame, sharing: Sequence[str] | None = None) -> pl.DataFrame:
+def without(
+    tables: Algebra, left: pl.DataFrame, right: pl.DataFrame, sharing: Sequence[str] | None = None
+) -> pl.DataFrame:
     """The left rows while no right row is compatible. With `sharing`, one of those must be bound in both (MINUS)."""
     shared = _shared(left, right)
     rights = list(_parts(right, shared))
@@ -45,6 +46,6 @@ def without(left: pl.DataFrame, right: pl.DataFrame, sharing: Sequence[str] | No
         for _, other in rights:
             keys = _shared(rows, other)
             if sharing is None or set(sharing) & set(keys):
-                rows = tables.subtract(rows, other.select(*keys, START, END), keys)
+                rows = tables.subtract(rows, other, keys)
         kept.append(rows)
     return concat(kept)

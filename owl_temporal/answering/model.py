@@ -17,8 +17,9 @@ from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.syntax import Constant, Variable
 from owl_temporal.terms import OWL, RDF, RDFS
-from owl_temporal.timeline.tables import concat, merge
-from owl_temporal.timeline.ticks import ALL_TIME, END, START
+from owl_temporal.timeline.algebra import PLAIN, Algebra
+from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.ticks import ALL_TIME, timing
 
 EVERYTHING = Fetch.of(None, None, None)
 _s, _p, _o = map(pl.col, POSITIONS)
@@ -31,10 +32,13 @@ _KEPT_HISTORIES, _KEPT_TABLES = 4, 32
 
 
 class Model:
+    tables: Algebra = PLAIN
+
     def __init__(self, schema: Schema, facts: Facts) -> None:
         self.schema = schema
         self.facts = facts
         self.consistent_version: int | None = None
+        self.conflicts: object = None  # Where `repairs` keeps them.
         self._kept: dict[Hashable, pl.DataFrame] = {}
         self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, _version: self._follow(goal))
 
@@ -75,11 +79,16 @@ class Model:
         return self._history(goal, self.facts.version)
 
     def _follow(self, goal: Goal) -> History:
-        fetches, clock = self.fetches_for(goal), self.facts.record.clock
+        return History(self.schema.reasoner, goal, *self.premises(goal), self.facts.record.clock)
+
+    def premises(self, goal: Goal) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The seeds and the links that a completion starts from."""
+        fetches = self.fetches_for(goal)
         triples = concat([self.stated(fetch, annotations=False) for fetch in fetches])
-        individuals = self._individuals(fetches) if EVERYTHING in fetches else None
-        self.schema.set_clock(clock)
-        return self.schema.reasoner.history(goal, triples, clock, individuals)
+        self.schema.set_clock(self.facts.record.clock)
+        return self.schema.reasoner.premises(
+            goal, triples, self.individuals(fetches) if EVERYTHING in fetches else None
+        )
 
     def kept(self, key: Hashable, find: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """A pattern's table, which the next query is likely to ask for again."""
@@ -99,11 +108,11 @@ class Model:
             if derived is None:
                 parts = [self._entailed(fetches.pop(0), constants)]
             else:
-                parts = [derived, self._own(Fetch.of(None, [constants[1]] if constants[1] else None, None))]
+                parts = [derived, self.asserted(Fetch.of(None, [constants[1]] if constants[1] else None, None))]
             if fetches:
                 classes = self._frame({"?o": sorted(self._universal_classes(*constants[1:]))})
                 parts.append(
-                    self._individuals(fetches).join(classes, how="cross").with_columns(self.term(RDF.type, "?p"))
+                    self.individuals(fetches).join(classes, how="cross").with_columns(self.term(RDF.type, "?p"))
                 )
             rows = concat([*parts, *self._about_schema(constants)])
         columns: dict[str, str] = {}
@@ -112,7 +121,7 @@ class Model:
                 rows = rows.filter(pl.col(position) == constant)
             elif columns.setdefault(term.name, position) != position:
                 rows = rows.filter(pl.col(position) == pl.col(columns[term.name]))
-        return merge(rows.select(*([scan.graph] if scan.graph else []), START, END, **columns))
+        return self.tables.merge(rows.select(*([scan.graph] if scan.graph else []), timing, **columns))
 
     @staticmethod
     def constants(scan: Scan) -> _Constants:
@@ -134,9 +143,9 @@ class Model:
         rows = self._fetched(fetch).drop("?graph")
         if fetch.predicates is None or (fetch.predicates == (RDF.type,) and fetch.objects is None):
             rows = rows.filter(~self.facts.record.statements.says_time(*(c.cast(pl.String) for c in (_s, _p, _o))))
-        return concat([rows, self._own(fetch, annotations)])
+        return concat([rows, self.asserted(fetch, annotations)])
 
-    def _own(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
+    def asserted(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
         own = self.schema.assertions.filter(
             pl.lit(annotations) | ~pl.col("annotation"),
             *(pl.col(position).is_in(terms) for position, terms in fetch.allowed.items() if terms is not None),
@@ -172,7 +181,7 @@ class Model:
         classes = self.schema.reasoner.superclasses(OWL.Thing)
         return classes & {object_} if object_ else classes - {OWL.Thing}
 
-    def _individuals(self, fetches: list[Fetch]) -> pl.DataFrame:
+    def individuals(self, fetches: list[Fetch]) -> pl.DataFrame:
         rows = concat([self.stated(fetch, annotations=False) for fetch in fetches])
         declared = self._frame({"?s": list(self.schema.ontology.signature[Kind.NamedIndividual])})
         return concat([individuals_of(rows), declared.with_columns(ALL_TIME.columns())]).unique()

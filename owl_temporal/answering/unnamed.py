@@ -8,7 +8,8 @@ from owl_temporal.errors import LimitError
 from owl_temporal.sparql.scopes import Names, mentioned
 from owl_temporal.sparql.syntax import Call, Expression, Operation, Term
 from owl_temporal.terms import DOUBTFUL, is_unnamed
-from owl_temporal.timeline.tables import concat, keys_of, merge, subtract
+from owl_temporal.timeline.algebra import Algebra
+from owl_temporal.timeline.tables import concat, keys_of
 
 
 def _unnamed(column: str) -> pl.Expr:
@@ -40,7 +41,7 @@ def refuse_doubtful(table: pl.DataFrame, columns: Iterable[str]) -> None:
             )
 
 
-def count_named(table: pl.DataFrame, variables: Iterable[str]) -> pl.DataFrame:
+def count_named(tables: Algebra, table: pl.DataFrame, variables: Iterable[str]) -> pl.DataFrame:
     """Forget which unnamed individual matched, and drop a row while another agrees with it and names more."""
     columns = sorted(set(variables).intersection(table.columns))
     if not columns or table.is_empty():
@@ -50,8 +51,8 @@ def count_named(table: pl.DataFrame, variables: Iterable[str]) -> pl.DataFrame:
     kept = [table.clear()]
     for unnamed, part in parts.items():
         keys = [name for name in keys_of(table) if name not in unnamed]
-        part = merge(part, keys) if unnamed else part.select(table.columns)
+        part = tables.merge(part, keys) if unnamed else part.select(table.columns)
         for better in (other for fewer, other in parts.items() if fewer < unnamed):
-            part = subtract(part, better, keys)
+            part = tables.subtract(part, better, keys)
         kept.append(part)
     return concat(kept)

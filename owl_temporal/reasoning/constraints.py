@@ -43,13 +43,17 @@ def contradictions(history: History, anyone: str = "") -> pl.DataFrame:
     return merge(concat([table.select(X, START, END) for table in found]))
 
 
-def _of_links(completion: Completion, anyone: str) -> list[pl.DataFrame]:
-    rules = completion.rules
-    links = having_term(having_term(completion.links, X, is_named), Y, is_named)
-    # 1 and 1.0 are one value.
+def by_value(links: pl.DataFrame) -> pl.DataFrame:
+    """The links between named terms, where 1 and 1.0 are one value."""
+    links = having_term(having_term(links, X, is_named), Y, is_named)
     values = values_of(having_term(links.select(pl.col(Y).unique()), Y, is_literal)[Y])
     same = values.select(y="term", first=pl.col("term").first().over("value"))
-    links = links.join(same, on=Y, how="left").with_columns(y=pl.coalesce("first", Y))
+    return links.join(same, on=Y, how="left").with_columns(y=pl.coalesce("first", Y)).drop("first")
+
+
+def _of_links(completion: Completion, anyone: str) -> list[pl.DataFrame]:
+    rules = completion.rules
+    links = by_value(completion.links)
     present = set(links["role"].unique())
 
     def along(role: int) -> pl.DataFrame:

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -20,9 +19,8 @@ from owl_temporal.reasoning.completion import (
     having_term,
     memberships,
 )
-from owl_temporal.reasoning.grounding import ANYTHING, Grounding, is_real
-from owl_temporal.reasoning.relevance import Goal
-from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.grounding import Grounding, is_real
+from owl_temporal.reasoning.relevance import Goal, Relevant
 from owl_temporal.reasoning.stages import Stages
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.timeline import periodic
@@ -42,6 +40,20 @@ _BUDGET, _BUDGET_IF_DECIDABLE = 500, 2_000
 _ROUNDS_FOR_EACH_STEP = 10
 
 
+def solve(reasoner: "Reasoner", relevant: Relevant, program: Program, facts: pl.DataFrame, steps: int) -> pl.DataFrame:
+    """The least model of a program that took so many steps to ground."""
+
+    def budget() -> int:
+        is_decidable = program.sums.is_empty() or reasoner.is_decidable()
+        return (_BUDGET_IF_DECIDABLE if is_decidable else _BUDGET) + _ROUNDS_FOR_EACH_STEP * steps
+
+    try:
+        return least_model(program, facts, budget)
+    except LimitError as error:
+        texts = list(dict.fromkeys(rule.axiom.text for rule in relevant.timed))
+        raise LimitError(f"No period was proved for what follows from {listed(texts, 5)}. {error}") from None
+
+
 class History:
     """`seeds` and `links` are periodic tables. Without a clock, temporal axioms count only within one tick."""
 
@@ -49,12 +61,6 @@ class History:
         self, reasoner: "Reasoner", goal: Goal, seeds: pl.DataFrame, links: pl.DataFrame, clock: Clock | None
     ) -> None:
         self.reasoner, self.relevant = reasoner, reasoner.relevant(goal)
-        if goal.roots:
-            # Something exists, even if nothing has a name.
-            anything = pl.select(
-                *ALL_TIME.columns(), x=pl.lit(ANYTHING, seeds.schema[X]), concept=pl.lit(THING, pl.Int32)
-            )
-            seeds = concat([seeds, anything])
         self.seeds, self.links = seeds, links
         if clock and self.relevant.timed:
             self._follow(goal, clock)
@@ -74,7 +80,7 @@ class History:
         needed = Goal(relevant.concepts, relevant.roles) if in_full else relevant.premises
         grounding = Grounding(reasoner.saturation, reasoner.relevant(needed), tracing, clock, self.seeds, self.links)
         program, facts, timed = grounding.program()
-        model = self._solve(program, facts, grounding.rounds)
+        model = solve(reasoner, relevant, program, facts, grounding.rounds)
 
         def solved(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
             return periodic.tidy(model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM))
@@ -89,23 +95,7 @@ class History:
             seeds, links = solved(grounding.seeds, SEED_COLUMNS), solved(grounding.links, LINK_COLUMNS)
             stages = Stages(reasoner.rules, grounding.traces, seeds, links)
             self.seeds = concat([self.seeds, stages.seeds(goal.depth, goal.roots)])
-            self.relevant = replace(
-                relevant,
-                concepts=relevant.concepts | stages.concepts,
-                sources=relevant.sources | stages.roles,
-                unnamed=relevant.unnamed | stages.roles,
-            )
-
-    def _solve(self, program: Program, facts: pl.DataFrame, steps: int) -> pl.DataFrame:
-        def budget() -> int:
-            is_decidable = program.sums.is_empty() or self.reasoner.is_decidable()
-            return (_BUDGET_IF_DECIDABLE if is_decidable else _BUDGET) + _ROUNDS_FOR_EACH_STEP * steps
-
-        try:
-            return least_model(program, facts, budget)
-        except LimitError as error:
-            texts = list(dict.fromkeys(rule.axiom.text for rule in self.relevant.timed))
-            raise LimitError(f"No period was proved for what follows from {listed(texts, 5)}. {error}") from None
+            self.relevant = stages.added_to(relevant)
 
     def members(self, concepts: Iterable[int]) -> pl.DataFrame:
         """The periodic table of who belongs to each of these concepts."""

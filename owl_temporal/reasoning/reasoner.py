@@ -10,6 +10,7 @@ from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled, compile_axioms
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X
 from owl_temporal.reasoning.constraints import consistency_goal
+from owl_temporal.reasoning.grounding import ANYTHING
 from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.relevance import Goal, Relevance, Relevant
 from owl_temporal.reasoning.rules import THING
@@ -17,7 +18,7 @@ from owl_temporal.reasoning.saturation import Saturation
 from owl_temporal.terms import RDF, RDFS, is_literal
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import concat
-from owl_temporal.timeline.ticks import ALL_TIME, END, START
+from owl_temporal.timeline.ticks import ALL_TIME, timing
 
 
 class Reasoner:
@@ -74,10 +75,13 @@ class Reasoner:
         """Whether something follows for every individual, so that all must be known."""
         return THING in relevant.concepts and any(c in relevant.concepts for c in self.rules.supers.get(THING, ()))
 
-    def history(
-        self, goal: Goal, triples: pl.DataFrame, clock: Clock | None, individuals: pl.DataFrame | None = None
-    ) -> History:
-        """`triples` is an interval table of ?s, ?p and ?o, and `individuals` one of ?s."""
+    def history(self, goal: Goal, triples: pl.DataFrame, clock: Clock | None) -> History:
+        return History(self, goal, *self.premises(goal, triples), clock)
+
+    def premises(
+        self, goal: Goal, triples: pl.DataFrame, individuals: pl.DataFrame | None = None
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Seeds and links. `triples` is an interval table of ?s, ?p and ?o, and `individuals` one of ?s."""
         is_type = pl.col("?p") == RDF.type
         types, links = triples.filter(is_type), triples.filter(~is_type)
 
@@ -86,13 +90,17 @@ class Reasoner:
             found = pl.Series(name, list(map(number, terms)), pl.Int32)
             return table.join(pl.DataFrame([terms, found]), on=column)
 
-        seeds = numbered(types, "?o", CONCEPT, self.rules.concept).select(CONCEPT, START, END, x="?s")
-        links = numbered(links, "?p", ROLE, self.rules.roles.number).select(ROLE, START, END, x="?s", y="?o")
+        seeds = numbered(types, "?o", CONCEPT, self.rules.concept).select(CONCEPT, timing, x="?s")
+        links = numbered(links, "?p", ROLE, self.rules.roles.number).select(ROLE, timing, x="?s", y="?o")
         relevant = self.relevant(goal)
         if self.needs_individuals(relevant):
             known = individuals_of(triples) if individuals is None else individuals
             seeds = concat([seeds, known.rename({"?s": X}).with_columns(concept=pl.lit(THING, pl.Int32))])
-        return History(self, goal, seeds, links, clock)
+        if goal.roots:
+            # Something exists, even if nothing has a name.
+            anything = pl.select(x=pl.lit(ANYTHING, seeds.schema[X]), concept=pl.lit(THING, pl.Int32))
+            seeds = concat([seeds, anything.with_columns(ALL_TIME.columns())])
+        return seeds, links
 
 
 def individuals_of(triples: pl.DataFrame) -> pl.DataFrame:

@@ -5,11 +5,14 @@ An individual's successors were born at many ticks, and each has a different age
 same stages. Each stage becomes an existential of its own, which the parent owns while it has a successor in that stage.
 """
 
+from dataclasses import replace
+
 import polars as pl
 
 from owl_temporal.errors import LimitError
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y, having_term
 from owl_temporal.reasoning.grounding import OWNER, WORLD, is_real
+from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import Generator, Rules
 from owl_temporal.timeline import periodic
 from owl_temporal.timeline.folding import Fold, Rhythm
@@ -23,12 +26,13 @@ ANY_DEPTH = 10**6
 
 
 class Stages:
-    """`concepts` and `roles` collect those that it adds to the rules."""
+    """`concepts` and `roles` collect those that it adds to the rules, and `traced` the existential of each stage."""
 
     def __init__(self, rules: Rules, traces: pl.DataFrame, seeds: pl.DataFrame, links: pl.DataFrame) -> None:
         self.rules = rules
         self.concepts: set[int] = set()
         self.roles: set[int] = set()
+        self.traced: dict[int, int] = {}
         # Whoever has a traced existential, with the traces that have one marked by their own owner.
         self._owners = seeds.rename({CONCEPT: OWNER}).join(traces, on=OWNER, how="semi")
         self._inner = self._owners.join(traces.select(x=Y, above=OWNER), on=X).drop(X)
@@ -66,6 +70,14 @@ class Stages:
             found.append(_with_owners(periodic.add(self._owners.filter(x=WORLD), ages, OWNER), unlinked))
         return periodic.merge(concat(found), [X, CONCEPT])
 
+    def added_to(self, relevant: Relevant) -> Relevant:
+        return replace(
+            relevant,
+            concepts=relevant.concepts | self.concepts,
+            sources=relevant.sources | self.roles,
+            unnamed=relevant.unnamed | self.roles,
+        )
+
     def _partition(self, features: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The stages with their features, and the ages of each."""
         fold = Fold(Rhythm.of(features), throughout(ALL_TIME))
@@ -96,12 +108,14 @@ class Stages:
             else:
                 generator = Generator(rules.roles.joint(roles), first, first)
             rules.generators[owners[row[STAGE]]] = generator
+            self.traced[owners[row[STAGE]]] = row[OWNER]
             self.roles.add(generator.role)
         return owners
 
     def _unlinked(self, owner: int) -> int:
         first, role, concept = self.rules.generators[owner].start, self.rules.roles.joint(frozenset()), self._fresh()
         self.rules.generators[concept] = Generator(role, first, first)
+        self.traced[concept] = self.traced[owner]
         self.roles.add(role)
         return concept
 

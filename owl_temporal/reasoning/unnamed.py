@@ -24,9 +24,10 @@ from owl_temporal.reasoning.completion import (
 )
 from owl_temporal.reasoning.rules import LITERAL, THING
 from owl_temporal.terms import DOUBTFUL, UNNAMED, VALUE, is_literal, is_unnamed
-from owl_temporal.timeline.closure import FROM, TO, closure
-from owl_temporal.timeline.tables import concat, join, merge, subtract
-from owl_temporal.timeline.ticks import ALL_TIME, END, START, check_size
+from owl_temporal.timeline.algebra import Algebra
+from owl_temporal.timeline.closure import FROM, TO
+from owl_temporal.timeline.tables import concat, merge, subtract
+from owl_temporal.timeline.ticks import ALL_TIME, IF, check_size, timing
 
 NODE = "node"
 _MOST_ELEMENTS = 10_000_000
@@ -38,13 +39,14 @@ class Unnamed:
     links: pl.DataFrame  # Those with an element at either end.
 
 
-def minimal_successors(completion: Completion) -> pl.DataFrame:
+def all_successors(tables: Algebra, completion: Completion) -> pl.DataFrame:
+    links = completion.owners.apply(completion.seeds).join(completion.generators, on="owner")
+    return tables.merge(having_term(links, Y, is_unnamed), [X, "owner", ROLE, "filler", Y])
+
+
+def minimal_successors(tables: Algebra, completion: Completion) -> pl.DataFrame:
     """The links to nodes that are needed: no named successor and no more specific unnamed one will do instead."""
-    rules = completion.rules
-    wanted = having_term(
-        completion.owners.apply(completion.seeds).join(completion.generators, on="owner"), Y, is_unnamed
-    )
-    wanted = merge(wanted, [X, "owner", ROLE, "filler", Y])
+    rules, wanted = completion.rules, all_successors(tables, completion)
     keys = [X, ROLE, "filler"]
     named = having_term(completion.links.join(wanted, on=[X, ROLE], how="semi"), Y, is_named)
     if rules.loops:
@@ -53,44 +55,44 @@ def minimal_successors(completion: Completion) -> pl.DataFrame:
     fillers = completion.members(wanted["filler"].unique()).rename({X: Y, CONCEPT: "filler"})
     everyone = concat([named.select(Y), wanted.select(Y)]).unique().with_columns(ALL_TIME.columns())
     fillers = concat([fillers, *(everyone.with_columns(filler=pl.lit(top, pl.Int32)) for top in (THING, LITERAL))])
-    wanted = subtract(wanted, join(named, fillers, [Y]), keys)
+    wanted = tables.subtract(wanted, tables.join(named, fillers, [Y]), keys)
 
     # Of two equally specific successors the later stays, so that a stage wins over its trace's existential.
-    rivals = join(wanted, wanted.select(X, START, END, rival="owner", by=ROLE, node=Y), [X])
+    rivals = tables.join(wanted, wanted.select(X, timing, rival="owner", by=ROLE, node=Y), [X])
     fitting = numbers(
         ((role, higher) for role in wanted[ROLE].unique() for higher in rules.roles.above(role)), "by", ROLE
     )
     rivals = rivals.filter(pl.col("owner") != pl.col("rival")).join(fitting, on=["by", ROLE], how="semi")
     pair = [X, "owner", "rival"]
-    serving = merge(join(rivals, fillers.rename({Y: NODE}), [NODE, "filler"]), pair)
+    serving = tables.merge(tables.join(rivals, fillers.rename({Y: NODE}), [NODE, "filler"]), pair)
     mutual = serving.filter(pl.col("rival") > pl.col("owner")).rename({"owner": "rival", "rival": "owner"})
-    return merge(subtract(wanted, subtract(serving, mutual, pair), [X, "owner"]), LINK_COLUMNS)
+    return tables.merge(tables.subtract(wanted, tables.subtract(serving, mutual, pair), [X, "owner"]), LINK_COLUMNS)
 
 
 def _doubtful(column: str, codes: pl.DataType) -> pl.Expr:
     return pl.col(column).cast(pl.String).str.replace(f"^{UNNAMED}(doubtful-)?", DOUBTFUL).cast(codes)
 
 
-def _nodes(successors: pl.DataFrame) -> pl.DataFrame:
+def _nodes(tables: Algebra, successors: pl.DataFrame) -> pl.DataFrame:
     """The nodes that the minimal model has a copy of, and when."""
-    found = new = merge(having_term(successors, X, is_named), [Y])
-    while new.height:
-        new = subtract(merge(join(new.rename({Y: X}), successors, [X]), [Y]), found, [Y])
-        found = concat([found, new])
-    return merge(found).rename({Y: NODE})
+    names = pl.lit(UNNAMED + "root", successors.schema[X])
+    above = pl.when(is_unnamed(pl.col(X).cast(pl.String))).then(X).otherwise(names)
+    steps = tables.merge(successors.select(above.alias(FROM), pl.col(Y).alias(TO), timing))
+    return tables.closure(steps, pl.select(names.alias(FROM), *ALL_TIME.columns()), "+").drop(FROM).rename({TO: NODE})
 
 
 def _raised(completion: Completion, links: pl.DataFrame, roles: frozenset[int]) -> pl.DataFrame:
     above = completion.rules.roles.above
     higher = numbers(((role, other) for role in links[ROLE].unique() for other in above(role) & roles), ROLE, "higher")
-    return links.join(higher, on=ROLE).select(X, Y, START, END, role="higher")
+    return links.join(higher, on=ROLE).select(X, Y, timing, role="higher")
 
 
-def shared_nodes(completion: Completion, roles: frozenset[int], with_roots: bool) -> Unnamed:
+def shared_nodes(
+    tables: Algebra, completion: Completion, successors: pl.DataFrame, roles: frozenset[int], with_roots: bool
+) -> Unnamed:
     """What lies at the end of a chain is doubtful, since a longer path may make it redundant. So is what was born
     at another tick."""
     codes, hierarchy = completion.codes, completion.rules.roles
-    successors = minimal_successors(completion)
     is_doubtful = pl.col(ROLE).is_in(list(hierarchy.composite | hierarchy.joints))
     closed = completion.links.filter(pl.col(ROLE).is_in(list(roles)))
     composed = closed.filter(pl.col(ROLE).is_in(list(hierarchy.composite)))
@@ -106,11 +108,11 @@ def shared_nodes(completion: Completion, roles: frozenset[int], with_roots: bool
     )
     links = concat([links, having_term(links, X, is_unnamed).with_columns(_doubtful(X, codes), _doubtful(Y, codes))])
     reached = _nodes(
-        concat([having_term(links, Y, is_unnamed), *(_flagged(successors, is_doubtful, codes) * with_roots)])
+        tables, concat([having_term(links, Y, is_unnamed), *(_flagged(successors, is_doubtful, codes) * with_roots)])
     )
     node = pl.col(NODE).cast(pl.String).str.replace(DOUBTFUL, UNNAMED).cast(codes)
     elements = reached.with_columns(x=NODE, node=node)
-    return Unnamed(elements, concat([having_term(links, X, is_named), join(links, elements.drop(NODE), [X])]))
+    return Unnamed(elements, concat([having_term(links, X, is_named), tables.join(links, elements.drop(NODE), [X])]))
 
 
 def _flagged(successors: pl.DataFrame, is_doubtful: pl.Expr, codes: pl.DataType) -> list[pl.DataFrame]:
@@ -123,17 +125,17 @@ class Unravelling:
     """The trees, to a given depth. A chain can reach further down than that, so one edge may stand for a whole
     path: all that a query can know of a path is its effect on the automaton, walked down and walked up."""
 
-    def __init__(self, completion: Completion, automaton: Automaton, with_roots: bool) -> None:
+    def __init__(
+        self, tables: Algebra, completion: Completion, successors: pl.DataFrame, automaton: Automaton, with_roots: bool
+    ) -> None:
+        self.tables, self.successors = tables, successors
         self.completion, self.automaton, self.codes = completion, automaton, completion.codes
         self.rules = completion.rules
         self.has_chains = bool(automaton.ends.keys() & self.rules.roles.composite)
         self._effects: dict[tuple[Effect, Effect], int] = {}
         self._made = 0
-        self.successors = minimal_successors(completion)
-        self.nodes = _nodes(self.successors)
-        self.roots = self._fresh(
-            (self.nodes if with_roots else self.nodes.clear()).with_columns(doubtful=True), [NODE], X
-        )
+        nodes = _nodes(tables, successors if with_roots else successors.clear())
+        self.roots = self._fresh(nodes.with_columns(doubtful=True), [NODE], X)
 
     def depth_for_paths(self, variables: int, repeat_one_link: bool) -> int:
         """How deep the trees must be for paths with * and +: all the way, unless they are endless.
@@ -160,14 +162,16 @@ class Unravelling:
         level = concat([named.with_columns(node=X, doubtful=False), self.roots]).with_columns(back=pl.lit(-1, pl.Int32))
         edges: list[pl.DataFrame] = []
         while not edges or (level.height and len(edges) < depth):
-            children = join(level.rename({"doubtful": "above"}), paths.rename({X: NODE, Y: "child"}), [NODE])
+            children = self.tables.join(
+                level.rename({"doubtful": "above"}), paths.rename({X: NODE, Y: "child"}), [NODE]
+            )
             children = children.with_columns(
                 doubtful=pl.col("doubtful") | pl.col("above") | self._parent_may_serve(children)
             )
             edges.append(self._fresh(children, ["child", X, "effect", ROLE], Y))
-            level = edges[-1].select(START, END, "doubtful", x=Y, node="child", back=pl.col(ROLE) ^ 1)
+            level = edges[-1].select(timing, "doubtful", x=Y, node="child", back=pl.col(ROLE) ^ 1)
         self.edges = concat(edges)
-        self.elements = merge(concat([self.roots, self.edges.select(START, END, x=Y, node="child")]), [X, NODE])
+        self.elements = self.tables.merge(concat([self.roots, self.edges.select(timing, x=Y, node="child")]), [X, NODE])
         return Unnamed(self.elements, self._links())
 
     def _followed(self) -> list[int]:
@@ -185,10 +189,18 @@ class Unravelling:
         found = new = steps.with_columns(
             doubtful=pl.col(ROLE).is_in(list(self.rules.roles.composite | self.rules.roles.joints))
         )
-        onward = steps.select(START, END, middle=X, y=Y, role=ROLE, step="effect")
+        onward = steps.select(timing, middle=X, y=Y, role=ROLE, step="effect")
         keys = [X, Y, ROLE, "effect", "doubtful"]
+        if self.has_chains and IF in steps.columns:
+            # A path has the condition of its first link, since the rest follow from the ontology alone.
+            onward, keys = having_term(onward, "middle", is_unnamed), [*keys, IF]
+            if onward[IF].is_not_null().any():
+                raise LimitError(
+                    "A property chain runs through unnamed individuals whose links depend, by way of a value, on facts "
+                    "in doubt. Select the variables, so that they stand for named individuals."
+                )
         while new.height and self.has_chains:
-            longer = join(new.select(X, "effect", START, END, middle=Y), onward, ["middle"])
+            longer = self.tables.join(new.select(X, "effect", timing, middle=Y), onward, ["middle"])
             kinds = longer.select("effect", "middle", "step").unique()
             kinds = kinds.with_columns(
                 whole=pl.Series([self._compose(*kind) for kind in kinds.iter_rows()], dtype=pl.Int32)
@@ -245,7 +257,7 @@ class Unravelling:
         copies = self.elements.rename({X: "element", NODE: X})
         values = having_term(having_term(completion.links, X, is_unnamed), Y, is_named)
         own = concat([values, completion.loops.apply(completion.seeds)])
-        own = join(own, copies, [X]).select(ROLE, START, END, x="element", y=pl.coalesce(Y, "element"))
+        own = self.tables.join(own, copies, [X]).select(ROLE, timing, x="element", y=pl.coalesce(Y, "element"))
         back = having_term(own, Y, lambda term: ~is_literal(term)).rename({X: Y, Y: X}).with_columns(pl.col(ROLE) ^ 1)
         plain = [own, back]
         if self.has_chains:
@@ -260,15 +272,15 @@ class Unravelling:
                 ((n, *pair) for effect, n in self._effects.items() for pair in effect[side]), "effect", "from", "to"
             )
             moves.append(edges.join(pairs, on="effect"))
-        table = merge(concat([move.select(X, Y, "from", "to", START, END) for move in moves]))
+        table = self.tables.merge(concat([move.select(X, Y, "from", "to", timing) for move in moves]))
         ends = numbers(((role, *pair) for role, pair in automaton.ends.items()), ROLE, "from", "to")
         if self.has_chains:
-            table = _runs(table, ends)
-        found = merge(table.join(ends, on=["from", "to"]), LINK_COLUMNS)
-        return merge(concat([having_term(found, column, is_unnamed) for column in (X, Y)]))
+            table = _runs(self.tables, table, ends)
+        found = self.tables.merge(table.join(ends, on=["from", "to"]), LINK_COLUMNS)
+        return self.tables.merge(concat([having_term(found, column, is_unnamed) for column in (X, Y)]))
 
 
-def _runs(moves: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
+def _runs(tables: Algebra, moves: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
     """The sequences of moves from an initial state. A place is an individual together with a state."""
 
     def place(term: str, state: str) -> pl.Expr:
@@ -276,5 +288,5 @@ def _runs(moves: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
 
     moves = moves.with_columns(place(X, "from").alias(FROM), place(Y, "to").alias(TO))
     starts = merge(moves.join(ends, on="from", how="semi"), [FROM])
-    runs = closure(moves.select(FROM, TO, START, END), starts, "+")
+    runs = tables.closure(moves.select(FROM, TO, timing), starts, "+")
     return runs.join(moves.select(FROM, X, "from").unique(), on=FROM).join(moves.select(TO, Y, "to").unique(), on=TO)

@@ -28,6 +28,10 @@ class Program:
     sums: pl.DataFrame  # atom at t,  other at u               ⊢  head at t + u
     bridges: pl.DataFrame  # atom at t and at u,  u − t ≤ gap  ⊢  head from t to u
 
+    @property
+    def tables(self) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+        return self.shifts, self.meets, self.sums, self.bridges
+
     @cached_property
     def can_recur(self) -> bool:
         """Otherwise every new interval ends where a stated one does, or never, and so the rounds must end."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, check_size, end, shifted, start, tick
+from owl_temporal.timeline.ticks import ALL_TIME, END, IF, INFINITY, START, Span, check_size, end, shifted, start, tick
 
 AGAIN = " again"
 _OTHER_START, _OTHER_END = "@other start", "@other end"
@@ -18,7 +18,7 @@ _RUN, _GROUP, _LEVEL = "@run", "@group", "@level"
 
 
 def keys_of(table: pl.DataFrame) -> list[str]:
-    return [name for name in table.columns if name not in (START, END)]
+    return [name for name in table.columns if name not in (START, END, IF)]
 
 
 def throughout(span: Span) -> pl.DataFrame:

@@ -15,6 +15,9 @@ START = "@start"
 END = "@end"
 start = pl.col(START)
 end = pl.col(END)
+# Where only some repairs or models have a row, the number of the formula that says which.
+IF = "@if"
+timing = pl.col(f"^({START}|{END}|{IF})$")
 
 
 class Span(NamedTuple):

@@ -1,0 +1,1 @@
+"""Answers despite contradictions, and in the open world (Bourgaux, Koopmann and Turhan)."""

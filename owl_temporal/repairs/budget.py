@@ -1,0 +1,20 @@
+"""The search budget. It counts steps rather than seconds, so that a question is decided on every machine or on none."""
+
+from owl_temporal.errors import LimitError
+
+DEFAULT_BUDGET = 2_000_000
+
+
+class Spent(LimitError):
+    pass
+
+
+class Budget:
+    def __init__(self, steps: int) -> None:
+        self.steps = self.left = steps
+
+    def spend(self, steps: float = 1) -> None:
+        if steps > self.left:
+            self.left = 0
+            raise Spent(f"The budget of {self.steps:,} steps is spent. Raise it with --budget.")
+        self.left -= int(steps)
