@@ -72,8 +72,8 @@ def _replay(
     """The recent facts that follow from the assumed ones, with their limits."""
     seen = new = assumed
     for _ in range(rounds):
-        found = periodic.join(program.consequences(new, concat([settled, seen]), step), recent, [ATOM])
-        found = found.filter(_limit >= start + step).with_row_index(_ROW)
+        found = periodic.merge(program.consequences(new, concat([settled, seen]), step), [ATOM, LIMIT])
+        found = periodic.join(found, recent, [ATOM]).filter(_limit >= start + step).with_row_index(_ROW)
         as_good = periodic.join(found, seen.rename({LIMIT: _ASSUMED}), [ATOM]).filter(pl.col(_ASSUMED) >= _limit)
         new = periodic.subtract(found, as_good, [_ROW]).drop(_ROW)
         if new.is_empty():

@@ -81,6 +81,8 @@ def _on_beat(rows: pl.DataFrame) -> pl.DataFrame:
 
 def tidy(table: pl.DataFrame) -> pl.DataFrame:
     """No row is empty, and none is periodic that holds in one piece."""
+    if PERIOD not in table.columns:
+        return table
     plain, rows = parts(table)
     if rows.height:
         rows = _on_beat(rows)
@@ -111,6 +113,15 @@ def merge(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     solid, rows = parts(tidy(tables.subtract(rows, plain, keys)))
     plain = tables.merge(concat([plain, solid]), keys) if solid.height else plain
     return concat([plain, rows]) if rows.height else plain
+
+
+def extend(known: pl.DataFrame, found: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Both tables merged, and the ticks that only `found` has. `known` must be merged."""
+    if not (periods(known) or periods(found)):
+        return tables.extend(known, found, keys)
+    found = merge(found, keys)
+    new = subtract(found, known, keys)
+    return (merge(concat([known, found]), keys) if new.height else known), new
 
 
 def _swapped(pairs: pl.DataFrame, condition: pl.Expr, names: Sequence[str]) -> pl.DataFrame:

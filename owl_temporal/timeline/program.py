@@ -11,8 +11,8 @@ from functools import cached_property
 import polars as pl
 
 from owl_temporal.timeline import periodic
-from owl_temporal.timeline.periodic import BESIDE, PERIOD
-from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.periodic import BEAT, BESIDE, PERIOD
+from owl_temporal.timeline.tables import among, concat
 from owl_temporal.timeline.ticks import END, INFINITY, MAX_TICK, START, is_finite
 
 ATOM, HEAD, OTHER, LOW, HIGH, GAP, LIMIT = "atom", "head", "other", "low", "high", "gap", "limit"
@@ -38,13 +38,14 @@ class Program:
         return replace(self, shifts=self.shifts.with_columns(low=-pl.col(HIGH), high=-pl.col(LOW)))
 
     def consequences(self, new: pl.DataFrame, known: pl.DataFrame, step: int | None = None) -> pl.DataFrame:
-        """What follows in one step with a premise among the new facts. `known` includes them."""
+        """What follows in one step with a premise among the new facts. `known` includes them. It is not merged."""
         keys = [ATOM] if step is None else [ATOM, LIMIT]
         found = [new.clear()]
         for rules, apply in [(self.shifts, _shift), (self.meets, _meet), (self.sums, _sum), (self.bridges, _bridge)]:
-            if rules.height and (rows := new.join(rules, on=ATOM)).height:
-                found.append(apply(rows, known, step).with_columns(atom=HEAD))
-        return periodic.merge(concat(found), keys)
+            if rules.height and (used := among(rules, ATOM, new)).height:
+                found.append(apply(new.join(used, on=ATOM), known, step).with_columns(atom=HEAD))
+        table = concat(found)
+        return table.select(*keys, START, END, *(name for name in BEAT if name in table.columns))
 
 
 def _moved_limit(low: pl.Expr, high: pl.Expr, step: int) -> pl.Expr:
@@ -59,7 +60,7 @@ def _shift(rows: pl.DataFrame, _: pl.DataFrame, step: int | None) -> pl.DataFram
 
 
 def _others(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    return known.rename({ATOM: OTHER, LIMIT: _OTHER_LIMIT}, strict=False).join(rows, on=OTHER, how="semi")
+    return among(known.rename({ATOM: OTHER, LIMIT: _OTHER_LIMIT}, strict=False), OTHER, rows)
 
 
 def _meet(rows: pl.DataFrame, known: pl.DataFrame, step: int | None) -> pl.DataFrame:

@@ -47,6 +47,8 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
             new = concat([new, proved])
             wait = _NEXT_TRY if proved.height else wait + wait // 2
             next_try = number + wait
+        elif number >= next_try:
+            next_try = number + number // _FIRST_TRY
         if new.height and number >= next_run and (is_late or known.height < _FEW_FACTS):
             known, settled = _extended(known, run_cycles(program, known, concat([*history[-3:], new])))
             new = concat([new, settled])
@@ -57,18 +59,17 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
 
 def _extended(known: pl.DataFrame, found: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """All facts, and those that are new."""
-    before = having(known, found, [ATOM])
-    new = periodic.subtract(found, before, [ATOM]) if before.height else found
-    if new.is_empty():
-        return known, new
-    together = periodic.merge(concat([before, found]), [ATOM])
-    return concat([having(known, found, [ATOM], present=False), together]).rechunk(), new
+    if found.is_empty():
+        return known, found
+    is_touched = known[ATOM].is_in(found[ATOM].implode())
+    together, new = periodic.extend(known.filter(is_touched), found, [ATOM])
+    return (concat([known.filter(~is_touched), together]).rechunk() if new.height else known), new
 
 
 def _is_steady(history: list[pl.DataFrame]) -> bool:
     """Whether nearly the same atoms got new facts in the later half of these rounds as in the earlier half."""
     half = len(history) // 2
-    earlier, later = (pl.concat([facts[ATOM] for facts in part]).unique() for part in (history[:half], history[half:]))
+    earlier, later = (concat(part)[ATOM].unique() for part in (history[:half], history[half:]))
     return later.is_in(earlier.implode()).sum() >= _STEADY * max(len(earlier), len(later))
 
 

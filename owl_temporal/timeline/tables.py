@@ -5,6 +5,7 @@ Null is a key like any other.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import polars as pl
 
@@ -13,8 +14,20 @@ from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, ch
 AGAIN = " again"
 _OTHER_START, _OTHER_END = "@other start", "@other end"
 _STRETCH = pl.lit(2**64, pl.Int128)
-_FEW_PAIRS = 100_000
-_RUN, _GROUP, _LEVEL = "@run", "@group", "@level"
+_FEW_PAIRS, _PAIRS_PER_ROW = 100_000, 8
+_RUN, _GROUP, _LEVEL, _KNOWN = "@run", "@group", "@level", "@known until"
+
+# For tables that are sorted by their keys and starts, where `_RUN` marks the first row of each key. These are built
+# once, since on a small table that costs more than to evaluate them.
+_run, _known = pl.col(_RUN), pl.col(_KNOWN)
+# With each key on its own stretch of one number line, one running maximum serves all keys.
+_origin = _run.cum_sum().cast(pl.Int128) * _STRETCH
+_latest_end = ((_origin + end).cum_max() - _origin).cast(pl.Int64).alias(END)
+_opens = _run | (start > end.shift() + 1)
+_closes = _run.shift(-1, fill_value=True)
+_first_unknown = pl.max_horizontal(start, pl.coalesce(_known + 1, pl.when(_run).then(start)).forward_fill())
+_last_before_next = pl.min_horizontal(end, pl.when(~_closes).then(start.shift(-1) - 1))
+_is_some_time = (start <= end) & (start < INFINITY) & (end > -INFINITY)
 
 
 def keys_of(table: pl.DataFrame) -> list[str]:
@@ -39,7 +52,7 @@ def clip(table: pl.DataFrame, span: Span) -> pl.DataFrame:
 def narrow(table: pl.DataFrame, first: pl.Expr = start, last: pl.Expr = end) -> pl.DataFrame:
     """Keep of each row the ticks from `first` to `last`."""
     table = table.with_columns(pl.max_horizontal(start, first).alias(START), pl.min_horizontal(end, last).alias(END))
-    return table.filter(start <= end, start < INFINITY, end > -INFINITY)
+    return table.filter(_is_some_time)
 
 
 def sort_by_keys(table: pl.DataFrame, keys: Sequence[str], *then: str) -> pl.DataFrame:
@@ -48,6 +61,11 @@ def sort_by_keys(table: pl.DataFrame, keys: Sequence[str], *then: str) -> pl.Dat
 
 def key_changes(keys: Sequence[str]) -> pl.Expr:
     """In a table sorted by its keys, whether a row is the first with them."""
+    return _key_changes(*keys)
+
+
+@lru_cache(256)
+def _key_changes(*keys: str) -> pl.Expr:
     codes = [pl.col(key).to_physical() for key in keys]
     return pl.any_horizontal(pl.int_range(pl.len()) == 0, *(code.ne_missing(code.shift()) for code in codes))
 
@@ -61,12 +79,22 @@ def merge(table: pl.DataFrame, keys: Sequence[str] | None = None) -> pl.DataFram
     table = sort_by_keys(table, keys, START).with_columns(key_changes(keys).alias(_RUN))
     if table[_RUN].all():
         return table.drop(_RUN)
-    # With each key on its own stretch of one number line, one running maximum serves all keys.
-    origin = pl.col(_RUN).cum_sum().cast(pl.Int128) * _STRETCH
-    table = table.with_columns(((origin + end).cum_max() - origin).cast(pl.Int64).alias(END))
-    opens = table.select(pl.col(_RUN) | (start > end.shift() + 1)).to_series()
-    closes = opens.shift(-1, fill_value=True)
-    return table.filter(opens).select(*keys, START, table[END].filter(closes))
+    return _joined_up(table.with_columns(_latest_end), keys)
+
+
+def _joined_up(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """One row for those that touch. Within a key, the ends must be in order too."""
+    table = table.with_columns(_opens)
+    return table.filter(_run).select(*keys, START, table.select(end.filter(_closes)).to_series())
+
+
+def extend(known: pl.DataFrame, found: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Both tables merged, and the ticks that only `found` has. No two known rows with the same keys may overlap."""
+    table = concat([known.select(*keys, START, END, end.alias(_KNOWN)), found.select(*keys, START, END)])
+    table = sort_by_keys(table, keys, START).with_columns(key_changes(keys).alias(_RUN)).with_columns(_latest_end)
+    # Each row answers for the ticks up to the next one's start. Of those, only the last known row can hold any.
+    new = table.select(*keys, _first_unknown.alias(START), _last_before_next.alias(END)).filter(_is_some_time)
+    return _joined_up(table, keys), _joined_up(new.with_columns(key_changes(keys).alias(_RUN)), keys)
 
 
 def gaps(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
@@ -75,7 +103,7 @@ def gaps(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     before = table.select(
         *keys, pl.when(_RUN).then(-INFINITY).otherwise(end.shift() + 1).alias(START), shifted(start, -1).alias(END)
     )
-    last = table.filter(pl.col(_RUN).shift(-1, fill_value=True))
+    last = table.filter(_closes)
     return narrow(concat([before, last.select(*keys, shifted(end, 1).alias(START), tick(INFINITY).alias(END))]))
 
 
@@ -84,6 +112,12 @@ def having(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str], presen
     if not keys:
         return table if (other.height > 0) == present else table.clear()
     return table.join(other, on=keys, how="semi" if present else "anti", nulls_equal=True)
+
+
+def among(table: pl.DataFrame, column: str, other: pl.DataFrame) -> pl.DataFrame:
+    """A quicker `having` for one key that is never null."""
+    values = pl.lit(other[column].to_physical()).implode()
+    return table.filter(pl.col(column).to_physical().is_in(values))
 
 
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
@@ -98,7 +132,7 @@ def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.Dat
     """Pair the rows with equal keys, over the ticks that they share. Any other column of both gets a suffix."""
     again = {name: name + AGAIN for name in right.columns if name in left.columns and name not in keys}
     right = right.rename(again | {START: _OTHER_START, END: _OTHER_END})
-    if left.height * right.height > _FEW_PAIRS and _pairs(left, right, keys) > 8 * (left.height + right.height):
+    if _has_many_pairs(left, right, keys):
         pairs = _overlapping(left, right, keys)
     elif keys:
         pairs = left.join(right, on=keys, nulls_equal=True)
@@ -107,12 +141,17 @@ def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.Dat
     return narrow(pairs, pl.col(_OTHER_START), pl.col(_OTHER_END)).drop(_OTHER_START, _OTHER_END)
 
 
-def _pairs(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> int:
-    """How many pairs have equal keys, or a bound on that where one side is tiny."""
-    if not keys or min(left.height, right.height) <= 8:
-        return left.height * right.height
-    sizes = left.group_by(keys).len(_RUN).join(right.group_by(keys).len(_GROUP), on=keys, nulls_equal=True)
-    return int(sizes.select((pl.col(_RUN).cast(pl.Int64) * pl.col(_GROUP)).sum()).item())
+def _has_many_pairs(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> bool:
+    """Whether far more pairs have equal keys than there are rows."""
+    small, large = sorted((left, right), key=len)
+    most = max(_FEW_PAIRS, _PAIRS_PER_ROW * (small.height + large.height))
+    if not keys or small.height * large.height <= most:
+        return small.height * large.height > most
+    sizes = small.group_by(keys).len(_RUN)
+    if sizes.select(_run.max()).item() * large.height <= most:
+        return False
+    sizes = sizes.join(large.group_by(keys).len(_GROUP), on=keys, nulls_equal=True)
+    return bool(sizes.select((_run.cast(pl.Int64) * pl.col(_GROUP)).sum()).item() > most)
 
 
 def _overlapping(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
