@@ -14,7 +14,7 @@ from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Context, Saturation
 from owl_temporal.terms import UNNAMED, VALUE, is_literal, is_unnamed
-from owl_temporal.timeline.tables import concat, join, merge, subtract
+from owl_temporal.timeline.tables import among, concat, join, merge, subtract
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
 X, Y, CONCEPT, ROLE = "x", "y", "concept", "role"
@@ -27,8 +27,15 @@ def numbers(rows: Iterable[tuple[int, ...]], *columns: str) -> pl.DataFrame:
 
 def having_term(table: pl.DataFrame, column: str, test: Callable[[pl.Expr], pl.Expr]) -> pl.DataFrame:
     """Filter by a test on text, which is applied once to each distinct term."""
-    passing = table.select(pl.col(column).unique()).filter(test(pl.col(column).cast(pl.String)))
-    return table.join(passing, on=column, how="semi")
+    if table.is_empty():
+        return table
+    terms = table[column].unique().to_frame()
+    passing = terms.filter(test(pl.col(column).cast(pl.String)))
+    return table if passing.height == terms.height else among(table, column, passing)
+
+
+def _before(table: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    return table.head(table.height - new.height)
 
 
 def is_named(term: pl.Expr) -> pl.Expr:
@@ -151,8 +158,12 @@ class Completion:
         return new_seeds, new_links
 
     def _extended(self, known: pl.DataFrame, found: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """All rows, which end with the new ones, and those alone."""
         new = subtract(merge(found, keys), known, keys)
         return concat([known, new]).rechunk(), new
+
+    def _join(self, left: pl.DataFrame, right: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+        return join(left, right, keys)
 
     def _of_literals(self, links: pl.DataFrame) -> list[pl.DataFrame]:
         if not self._data_ranges:
@@ -172,16 +183,16 @@ class Completion:
 
     def _from_links(self, seeds: pl.DataFrame, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
         """r(x, y),  A(y),  ∃r.A ⊑ B   ⊢   B(x)          r(x, x)   ⊢   (∃r.Self)(x)"""
-        links, all_links = self._unsaturated(links), self._unsaturated(self.links)
+        links, old_links = self._unsaturated(links), self._unsaturated(_before(self.links, links))
         yield links.join(self._by_any_link, on=ROLE)
         if self._by_loop.height:
             yield having_term(links.filter(pl.col(X) == pl.col(Y)), X, is_named).join(self._by_loop, on=ROLE)
         offers = self._offers.of(seeds)
-        pairs = [(all_links, seeds), (links, self.seeds)] if self.seeds.height > seeds.height else [(all_links, seeds)]
-        for some_links, some_seeds in pairs if offers.height else ():
-            reaching = some_links.join(offers, on=ROLE, how="semi")
-            offering = some_seeds.join(offers, on=CONCEPT, how="semi").rename({X: Y})
-            yield join(reaching, offering, [Y]).join(offers, on=[CONCEPT, ROLE]).with_columns(concept="gained")
+        for some_links, some_seeds in [(old_links, seeds), (links, self.seeds)]:
+            if offers.height and some_links.height and (offering := among(some_seeds, CONCEPT, offers)).height:
+                reaching = among(some_links, ROLE, among(offers, CONCEPT, offering))
+                pairs = self._join(reaching, offering.rename({X: Y}), [Y])
+                yield pairs.join(offers, on=[CONCEPT, ROLE]).with_columns(concept="gained")
 
     def _unsaturated(self, links: pl.DataFrame) -> pl.DataFrame:
         """Saturation has drawn what follows from a link to a node, unless a value or a chain brings in the facts."""
@@ -196,18 +207,23 @@ class Completion:
         if not self._halves:
             return seeds.clear()
         lacking, bringing = self._lacking.of(seeds), self._bringing.of(seeds)
-        changed = self.seeds.join(seeds, on=X, how="semi")
-        one, other = (changed.join(table, on=CONCEPT, how="semi") for table in (lacking, bringing))
-        pairs = join(one, other.rename({CONCEPT: "other"}), [X]).filter(pl.col(CONCEPT) != pl.col("other"))
+        one, other = among(seeds, CONCEPT, lacking), among(seeds, CONCEPT, bringing)
+        if one.is_empty() and other.is_empty():
+            return seeds.clear()
+        old = among(_before(self.seeds, seeds), X, seeds)
+        sides = [(one, concat([among(old, CONCEPT, bringing), other])), (among(old, CONCEPT, lacking), other)]
+        pairs = concat([self._join(left, right.rename({CONCEPT: "other"}), [X]) for left, right in sides])
+        pairs = pairs.filter(pl.col(CONCEPT) != pl.col("other"))
         kinds = pairs.select(CONCEPT, "other").unique().join(lacking, on=CONCEPT)
         kinds = kinds.join(bringing.rename({CONCEPT: "other"}), on=["other", "half"], how="semi")
         return pairs.join(kinds, on=[CONCEPT, "other"]).with_columns(concept="both")
 
     def _from_chains(self, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
         """r(x, y),  s(y, z),  r ∘ s ⊑ t   ⊢   t(x, z)"""
-        for firsts, seconds in [(links, self.links), (self.links, links)] if self._chains.height else ():
-            seconds = seconds.rename({X: Y, Y: "z", ROLE: "second"}).join(self._chains, on="second", how="semi")
-            found = join(firsts.join(self._chains, on=ROLE), seconds, [Y, "second"])
+        sides = [(links, self.links), (_before(self.links, links), links)]
+        for firsts, seconds in sides if self._chains.height and links.height else ():
+            seconds = among(seconds.rename({X: Y, Y: "z", ROLE: "second"}), "second", self._chains)
+            found = self._join(firsts.join(self._chains, on=ROLE), seconds, [Y, "second"])
             yield found.with_columns(role="result", y="z")
 
     def _generated(self, seeds: pl.DataFrame) -> list[pl.DataFrame]:

@@ -10,11 +10,13 @@ existential gains u ticks after it was one.
     A(x, t),  A ⊑ ∃r.B,  C(parent, u)   ⊢   C(x, t + u)
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
 import polars as pl
 
+from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.completion import (
     CONCEPT,
     ROLE,
@@ -33,7 +35,7 @@ from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.terms import is_literal
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.program import ATOM, GAP, HEAD, HIGH, LOW, OTHER, Program
-from owl_temporal.timeline.tables import AGAIN, concat
+from owl_temporal.timeline.tables import AGAIN, among, concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, tick
 
 OWNER = "owner"
@@ -94,13 +96,20 @@ class Grounding(Completion):
         return ((c,) for c in above if not any(c in higher and lower not in above[c] for lower, higher in strictly))
 
     def _extended(self, known: pl.DataFrame, found: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-        new = found.select(keys).unique().join(known, on=keys, how="anti")
+        if found.is_empty() and ATOM in known.columns:
+            return known, known.clear()
+        # The second key is the concept or the role.
+        alike = among(known, keys[1], found)
+        new = found.select(keys).unique().join(alike, on=keys, how="anti")
         new = new.with_row_index(ATOM, self._atoms).with_columns(ALL_TIME.columns())
         self._atoms += new.height
-        known = concat([known, new]).rechunk()
         uses = concat([pl.DataFrame(schema=_USE), found.select(*keys, START, END, *_USE.keys() & found.columns)])
-        self._uses.append(uses.join(known.select(*keys, head=ATOM), on=keys).drop(keys))
-        return known, new
+        self._uses.append(uses.join(concat([alike, new]).select(*keys, head=ATOM), on=keys).drop(keys))
+        return concat([known, new]).rechunk(), new
+
+    def _join(self, left: pl.DataFrame, right: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+        """Every atom holds at all times."""
+        return left.join(right.drop(START, END), on=keys, suffix=AGAIN)
 
     def _derived(self, seeds: pl.DataFrame, links: pl.DataFrame) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
         self.rounds += 1
@@ -143,16 +152,14 @@ class Grounding(Completion):
                 OWNER, CONCEPT, pl.col(ATOM).alias(_SECOND)
             )
 
+        is_sum = pl.lit(True).alias(_IS_SUM)
         for some, others in [(seeds, self.seeds), (self.seeds, seeds)]:
-            gains = of(X, others)
-            news = [self.tracing.can_teach(*pair) for pair in gains.select(OWNER, CONCEPT).iter_rows()]
-            sums = [
-                having_term(owners(some), X, _changes).join(gains.filter(pl.Series(news, dtype=pl.Boolean)), on=OWNER)
-            ]
+            if (gains := of(X, others)).height:
+                news = [self.tracing.can_teach(*pair) for pair in gains.select(OWNER, CONCEPT).iter_rows()]
+                yield having_term(owners(some), X, _changes).join(gains.filter(news), on=OWNER).with_columns(is_sum)
             if self.tracing.with_world:
                 born_below = of(Y, others).join(self.traces, left_on=CONCEPT, right_on=OWNER, how="semi")
-                sums.append(owners(some).filter(x=WORLD).join(born_below, on=OWNER))
-            yield concat(sums).with_columns(pl.lit(True).alias(_IS_SUM))
+                yield owners(some).filter(x=WORLD).join(born_below, on=OWNER).with_columns(is_sum)
         if self.tracing.with_world:
             yield having_term(owners(seeds), X, is_real).with_columns(x=pl.lit(WORLD, self.codes), concept=OWNER)
 
@@ -171,9 +178,22 @@ class Grounding(Completion):
                 self.links.select(X, Y, ATOM, disjoint=ROLE), on=[X, Y, "disjoint"], suffix=AGAIN
             ).with_columns(concept=nothing)
 
-    def program(self) -> tuple[Program, pl.DataFrame, pl.DataFrame]:
-        """The rules, the facts, and the atoms that a rule about time leads to."""
+    def _bearing_on(self, uses: pl.DataFrame, atoms: pl.Series) -> pl.DataFrame:
+        """The uses that may lead to these atoms. Only concepts and roles are followed back, so that a long line of
+        individuals takes no more steps than a short one."""
+        kinds = pl.zeros(self._atoms, pl.Int32, eager=True)
+        kinds.scatter(self.seeds[ATOM], self.seeds[CONCEPT]).scatter(self.links[ATOM], ~self.links[ROLE])
+        steps = pl.DataFrame({column: kinds.gather(uses[column]) for column in (HEAD, ATOM, _SECOND)})
+        premises: dict[int, list[int]] = defaultdict(list)
+        for head, *body in steps.drop_nulls(ATOM).unique().iter_rows():
+            premises[head] += (kind for kind in body if kind is not None)
+        return uses.filter(steps[HEAD].is_in(list(reachable(kinds.gather(atoms).unique(), premises.__getitem__))))
+
+    def program(self, wanted: pl.Series | None = None) -> tuple[Program, pl.DataFrame, pl.DataFrame]:
+        """The rules, the facts, and the atoms that a rule about time leads to. Given some `wanted` atoms, the least
+        model is right only for those."""
         uses = concat(self._uses)
+        uses = uses if wanted is None else self._bearing_on(uses, wanted)
         facts = uses.filter(pl.col(ATOM).is_null()).select(START, END, atom=HEAD)
         uses = uses.drop(START, END).drop_nulls(ATOM).unique()
         single, double = uses.filter(pl.col(_SECOND).is_null()), uses.drop_nulls(_SECOND).rename({_SECOND: OTHER})
