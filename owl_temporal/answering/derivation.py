@@ -12,7 +12,7 @@ from owl_temporal.facts.fetch import Fetch
 from owl_temporal.reasoning.automata import Automaton
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, Completion, X, Y, having_term, is_named
 from owl_temporal.reasoning.grounding import ANYTHING, WORLD
-from owl_temporal.reasoning.history import History
+from owl_temporal.reasoning.history import History, Named
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.stages import ANY_DEPTH
@@ -102,7 +102,7 @@ class Derivation:
 
     @cached_property
     def _history(self) -> History:
-        history = self.model.history(self._whole_goal)
+        history = self.model.history(self._whole_goal, only_goal=not self._has_unnamed)
         if self._has_unnamed or not history.repeats:
             return history
         types, links = list[tuple[str | None, int]](), list[tuple[str | None, int]]()
@@ -121,6 +121,10 @@ class Derivation:
         return self._history.completion(self.ticks)
 
     @cached_property
+    def _entailed(self) -> Named | Completion:
+        return self._completion if self._has_unnamed else self._history.named(self.ticks)
+
+    @cached_property
     def _unnamed(self) -> Unnamed:
         shape = self.existentials
         if shape.only_walks_down:
@@ -133,13 +137,13 @@ class Derivation:
         return trees.unnamed(depth)
 
     def _triples(self, scan: Scan) -> pl.DataFrame:
-        completion, rules = self._completion, self.rules
+        entailed, rules = self._entailed, self.rules
         _, predicate, object_ = self.model.constants(scan)
         is_open = bool(scan.open) and self._has_unnamed
         parts = []
         if predicate in (None, RDF.type):
             concepts = [rules.concept(object_)] if object_ else self._listed
-            members = having_term(completion.members(concepts), X, lambda term: ~is_literal(term))
+            members = having_term(entailed.members(concepts), X, lambda term: ~is_literal(term))
             types = having_term(members, X, is_named)
             if is_open:
                 types = concat([types, join(self._unnamed.elements, members.rename({X: NODE}), [NODE])])
@@ -149,7 +153,7 @@ class Derivation:
             )
         if predicate != RDF.type:
             wanted = pl.col(ROLE) == rules.roles.number(predicate) if predicate else pl.col(ROLE) % 2 == 0
-            links = having_term(having_term(completion.links.filter(wanted), X, is_named), Y, is_named)
+            links = having_term(having_term(entailed.links.filter(wanted), X, is_named), Y, is_named)
             links = concat([links, self._unnamed.links.filter(wanted)]) if is_open else links
             names = {role: rules.roles.name(role) for role in links[ROLE].unique()}
             links = self._named(links, ROLE, "?p", {role: name for role, name in names.items() if name[0] == "<"})

@@ -36,7 +36,7 @@ class Model:
         self.facts = facts
         self.consistent_version: int | None = None
         self._kept: dict[Hashable, pl.DataFrame] = {}
-        self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, _version: self._follow(goal))
+        self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, only_goal, _: self._follow(goal, only_goal))
 
     def fetches(self, scan: Scan, derived: bool = False) -> list[Fetch]:
         """What the store is asked where hierarchies are enough; or, beside a completion, for annotations."""
@@ -71,15 +71,15 @@ class Model:
         types = Fetch.of(None, [RDF.type], classes if len(classes) <= _MOST_LISTED else None)
         return [types] * bool(classes) + [Fetch.of(None, properties, None)] * bool(properties) or [NOTHINGS]
 
-    def history(self, goal: Goal) -> History:
-        return self._history(goal, self.facts.version)
+    def history(self, goal: Goal, only_goal: bool = False) -> History:
+        return self._history(goal, only_goal, self.facts.version)
 
-    def _follow(self, goal: Goal) -> History:
+    def _follow(self, goal: Goal, only_goal: bool) -> History:
         fetches, clock = self.fetches_for(goal), self.facts.record.clock
         triples = concat([self.stated(fetch, annotations=False) for fetch in fetches])
         individuals = self._individuals(fetches) if EVERYTHING in fetches else None
         self.schema.set_clock(clock)
-        return self.schema.reasoner.history(goal, triples, clock, individuals)
+        return self.schema.reasoner.history(goal, triples, clock, individuals, only_goal)
 
     def kept(self, key: Hashable, find: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """A pattern's table, which the next query is likely to ask for again."""

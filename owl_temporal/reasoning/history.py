@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
@@ -23,6 +23,7 @@ from owl_temporal.reasoning.completion import (
 from owl_temporal.reasoning.grounding import ANYTHING, Grounding, is_real
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING
+from owl_temporal.reasoning.saturation import Saturation
 from owl_temporal.reasoning.stages import Stages
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.timeline import periodic
@@ -30,7 +31,7 @@ from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.folding import Fold, Rhythm
 from owl_temporal.timeline.program import ATOM, Program
 from owl_temporal.timeline.recurrence import least_model
-from owl_temporal.timeline.tables import concat, throughout
+from owl_temporal.timeline.tables import concat, merge, throughout
 from owl_temporal.timeline.ticks import ALL_TIME
 
 if TYPE_CHECKING:
@@ -42,11 +43,31 @@ _BUDGET, _BUDGET_IF_DECIDABLE = 500, 2_000
 _ROUNDS_FOR_EACH_STEP = 10
 
 
+class Named(NamedTuple):
+    """Seeds and links that need no completion. Their rows may overlap."""
+
+    saturation: Saturation
+    seeds: pl.DataFrame
+    links: pl.DataFrame
+
+    def members(self, concepts: Iterable[int]) -> pl.DataFrame:
+        return merge(memberships(self.saturation, self.seeds, concepts), SEED_COLUMNS)
+
+
 class History:
-    """`seeds` and `links` are periodic tables. Without a clock, temporal axioms count only within one tick."""
+    """`seeds` and `links` are periodic tables. Without a clock, temporal axioms count only within one tick.
+
+    With `only_goal`, it need be right only for the goal's own concepts and roles, and only for named individuals.
+    """
 
     def __init__(
-        self, reasoner: "Reasoner", goal: Goal, seeds: pl.DataFrame, links: pl.DataFrame, clock: Clock | None
+        self,
+        reasoner: "Reasoner",
+        goal: Goal,
+        seeds: pl.DataFrame,
+        links: pl.DataFrame,
+        clock: Clock | None,
+        only_goal: bool = False,
     ) -> None:
         self.reasoner, self.relevant = reasoner, reasoner.relevant(goal)
         if goal.roots:
@@ -56,15 +77,16 @@ class History:
             )
             seeds = concat([seeds, anything])
         self.seeds, self.links = seeds, links
+        self._is_complete = False
         if clock and self.relevant.timed:
-            self._follow(goal, clock)
+            self._follow(goal, clock, only_goal)
 
     @property
     def repeats(self) -> bool:
         """If so, the seeds and the links of the named individuals are complete."""
         return bool(periodic.periods(self.seeds) or periodic.periods(self.links))
 
-    def _follow(self, goal: Goal, clock: Clock) -> None:
+    def _follow(self, goal: Goal, clock: Clock, only_goal: bool) -> None:
         reasoner, relevant = self.reasoner, self.relevant
         tracing = Tracing(reasoner.saturation, relevant, goal.roots)
         # What repeats is drawn in full here, so that one period need not be unrolled together with unrelated ones.
@@ -73,18 +95,26 @@ class History:
         )
         needed = Goal(relevant.concepts, relevant.roles) if in_full else relevant.premises
         grounding = Grounding(reasoner.saturation, reasoner.relevant(needed), tracing, clock, self.seeds, self.links)
-        program, facts, timed = grounding.program()
+        # Then the model has all that is asked, and no completion has to find it again.
+        self._is_complete = in_full and only_goal
+        seeds, links = self._asked(goal, grounding) if self._is_complete else (grounding.seeds, grounding.links)
+        program, facts, timed = grounding.program(pl.concat([seeds[ATOM], links[ATOM]]) if self._is_complete else None)
         model = self._solve(program, facts, grounding.rounds)
 
         def solved(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
             return periodic.tidy(model.join(atoms.select(ATOM, *keys), on=ATOM).drop(ATOM))
 
-        def added(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-            atoms = atoms if periodic.periods(model) else atoms.join(timed, on=ATOM, how="semi")
-            return solved(having_term(having_term(atoms, X, is_real), Y if Y in keys else X, is_real), keys)
+        def real(atoms: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+            atoms = having_term(atoms, X, is_real)
+            return solved(having_term(atoms, Y, is_real) if Y in keys else atoms, keys)
 
-        self.seeds = concat([self.seeds, added(grounding.seeds, SEED_COLUMNS)])
-        self.links = concat([self.links, added(grounding.links, LINK_COLUMNS)])
+        if self._is_complete:
+            self.seeds, self.links = real(seeds, SEED_COLUMNS), real(links, LINK_COLUMNS)
+            return
+        if not periodic.periods(model):
+            seeds, links = (atoms.join(timed, on=ATOM, how="semi") for atoms in (seeds, links))
+        self.seeds = concat([self.seeds, real(seeds, SEED_COLUMNS)])
+        self.links = concat([self.links, real(links, LINK_COLUMNS)])
         if goal.depth and grounding.traces.height:
             seeds, links = solved(grounding.seeds, SEED_COLUMNS), solved(grounding.links, LINK_COLUMNS)
             stages = Stages(reasoner.rules, grounding.traces, seeds, links)
@@ -95,6 +125,14 @@ class History:
                 sources=relevant.sources | stages.roles,
                 unnamed=relevant.unnamed | stages.roles,
             )
+
+    def _asked(self, goal: Goal, grounding: Grounding) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The seeds and the links that a goal is read from."""
+        seeds, links, saturation = grounding.seeds, grounding.links, self.reasoner.saturation
+        if goal.everything:
+            return seeds, links
+        below = [c for c in seeds[CONCEPT].unique() if not goal.concepts.isdisjoint(saturation.of(c).concepts)]
+        return seeds.filter(pl.col(CONCEPT).is_in(below)), links.filter(pl.col(ROLE).is_in(list(goal.roles)))
 
     def _solve(self, program: Program, facts: pl.DataFrame, steps: int) -> pl.DataFrame:
         def budget() -> int:
@@ -137,6 +175,15 @@ class History:
         """Where the facts repeat, it is right only at the given ticks; by default, at ticks that stand for all."""
         if not self.repeats:
             return self._whole
+        return Completion(self.reasoner.saturation, self.relevant, *self._unrolled(ticks))
+
+    def named(self, ticks: pl.DataFrame | None = None) -> Named | Completion:
+        """Like `completion`, for a caller that reads only the members and the links among the named individuals."""
+        if self.repeats:
+            return Named(self.reasoner.saturation, *self._unrolled(ticks))
+        return Named(self.reasoner.saturation, *self._plain) if self._is_complete else self._whole
+
+    def _unrolled(self, ticks: pl.DataFrame | None) -> tuple[pl.DataFrame, pl.DataFrame]:
         ticks = Fold(self.rhythm, throughout(ALL_TIME)).ticks if ticks is None else ticks
         try:
             seeds, links = (
@@ -145,9 +192,12 @@ class History:
             )
         except LimitError as error:
             raise LimitError(f"Facts repeat here with a period of {self.rhythm.period:,} ticks. {error}") from None
-        return Completion(self.reasoner.saturation, self.relevant, seeds, links)
+        return seeds, links
+
+    @property
+    def _plain(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return periodic.parts(self.seeds)[0], periodic.parts(self.links)[0]
 
     @cached_property
     def _whole(self) -> Completion:
-        seeds, links = (periodic.parts(table)[0] for table in (self.seeds, self.links))
-        return Completion(self.reasoner.saturation, self.relevant, seeds, links)
+        return Completion(self.reasoner.saturation, self.relevant, *self._plain)

@@ -75,7 +75,12 @@ class Reasoner:
         return THING in relevant.concepts and any(c in relevant.concepts for c in self.rules.supers.get(THING, ()))
 
     def history(
-        self, goal: Goal, triples: pl.DataFrame, clock: Clock | None, individuals: pl.DataFrame | None = None
+        self,
+        goal: Goal,
+        triples: pl.DataFrame,
+        clock: Clock | None,
+        individuals: pl.DataFrame | None = None,
+        only_goal: bool = False,
     ) -> History:
         """`triples` is an interval table of ?s, ?p and ?o, and `individuals` one of ?s."""
         is_type = pl.col("?p") == RDF.type
@@ -92,7 +97,7 @@ class Reasoner:
         if self.needs_individuals(relevant):
             known = individuals_of(triples) if individuals is None else individuals
             seeds = concat([seeds, known.rename({"?s": X}).with_columns(concept=pl.lit(THING, pl.Int32))])
-        return History(self, goal, seeds, links, clock)
+        return History(self, goal, seeds, links, clock, only_goal)
 
 
 def individuals_of(triples: pl.DataFrame) -> pl.DataFrame:
