@@ -12,7 +12,7 @@ from owl_temporal.timeline import periodic
 from owl_temporal.timeline.bitsets import run_cycles
 from owl_temporal.timeline.program import Program
 from owl_temporal.timeline.recurrence import least_model
-from owl_temporal.timeline.tables import clip
+from owl_temporal.timeline.tables import clip, extend, merge, subtract
 from owl_temporal.timeline.ticks import END, INFINITY, START, Span, tick
 
 WIDE, SEEN = 400, 90
@@ -46,7 +46,10 @@ def listed(found, reach=SEEN):
 @given(row_lists, row_lists, st.integers(-4, 4), st.integers(0, 4))
 def test_operations(rows, others, low, size):
     one, other, a, b = table(rows), table(others), meant(rows), meant(others)
+    together, new = periodic.extend(periodic.merge(one, ["atom"]), other, ["atom"])
     for found, expected in [
+        (together, a | b),
+        (new, b - a),
         (periodic.merge(pl.concat([one, other], how="diagonal"), ["atom"]), a | b),
         (periodic.join(one, other, ["atom"]), a & b),
         (periodic.subtract(one, other, ["atom"]), a - b),
@@ -63,6 +66,19 @@ def test_operations(rows, others, low, size):
     ]:
         assert listed(found) == {(0, t) for t in expected if abs(t) <= SEEN}
         assert expected or found.is_empty()
+
+
+keyed_rows = st.lists(st.tuples(st.integers(0, 2), ranges).map(lambda row: (row[0], *row[1])), max_size=8)
+
+
+@fewer(0.5)
+@given(keyed_rows, keyed_rows)
+def test_extending_in_one_sweep_is_merging_and_subtracting(rows, others):
+    schema = dict.fromkeys(("atom", START, END), pl.Int64)
+    known, found = (pl.DataFrame(some, schema, orient="row") for some in (rows, others))
+    together, new = extend(merge(known), found, ["atom"])
+    assert together.rows() == merge(pl.concat([known, found])).rows()
+    assert new.rows() == merge(subtract(found, known, ["atom"])).rows()
 
 
 atoms = st.integers(0, 3)
