@@ -40,7 +40,7 @@ class Model:
         self.consistent_version: int | None = None
         self.conflicts: object = None  # Where `repairs` keeps them.
         self._kept: dict[Hashable, pl.DataFrame] = {}
-        self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, _version: self._follow(goal))
+        self._history = lru_cache(_KEPT_HISTORIES)(lambda goal, only_goal, _: self._follow(goal, only_goal))
 
     def fetches(self, scan: Scan, derived: bool = False) -> list[Fetch]:
         """What the store is asked where hierarchies are enough; or, beside a completion, for annotations."""
@@ -75,11 +75,11 @@ class Model:
         types = Fetch.of(None, [RDF.type], classes if len(classes) <= _MOST_LISTED else None)
         return [types] * bool(classes) + [Fetch.of(None, properties, None)] * bool(properties) or [NOTHINGS]
 
-    def history(self, goal: Goal) -> History:
-        return self._history(goal, self.facts.version)
+    def history(self, goal: Goal, only_goal: bool = False) -> History:
+        return self._history(goal, only_goal, self.facts.version)
 
-    def _follow(self, goal: Goal) -> History:
-        return History(self.schema.reasoner, goal, *self.premises(goal), self.facts.record.clock)
+    def _follow(self, goal: Goal, only_goal: bool) -> History:
+        return History(self.schema.reasoner, goal, *self.premises(goal), self.facts.record.clock, only_goal)
 
     def premises(self, goal: Goal) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The seeds and the links that a completion starts from."""
