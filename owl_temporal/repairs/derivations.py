@@ -135,13 +135,17 @@ class Derivations:
         return memberships(self.reasoner.saturation, self.seeds, concepts)
 
     def causes(
-        self, goals: dict[int, Interval], stated: Stated, budget: Budget, settled: pl.Series | None = None
+        self, goals: dict[int, Interval], stated: Stated, budget: Budget, doubted: pl.Series | None = None
     ) -> Provenance:
-        """Atoms that are `settled` owe nothing to uncertain facts."""
+        """Only the `doubted` atoms owe anything to uncertain facts."""
         shifts, meets, sums, bridges = self.program.tables
         program = Program(shifts, meets, sums.filter(pl.col(OTHER).is_in(self._of_traces.implode())), bridges)
-        settled = self._of_traces if settled is None else pl.concat([settled, self._of_traces])
-        program = leading_to(program, pl.Series(list(goals), dtype=pl.UInt32), settled)
+        is_open = (
+            ~pl.col(HEAD).is_in(self._of_traces.implode()) if doubted is None else pl.col(HEAD).is_in(doubted.implode())
+        )
+        program = leading_to(
+            Program(*(t.filter(is_open) for t in program.tables)), pl.Series(list(goals), dtype=pl.UInt32)
+        )
         return Provenance(program, self.lower, stated, goals, budget)
 
 

@@ -23,11 +23,10 @@ _WIDEN_AFTER, _LONGEST_CYCLE = 20, 6
 _STEPS = 10
 
 
-def leading_to(program: Program, atoms: pl.Series, settled: pl.Series | None = None) -> Program:
-    """The rules from which these atoms can follow. Nothing is asked of those that are `settled`."""
+def leading_to(program: Program, atoms: pl.Series) -> Program:
+    """The rules from which these atoms can follow."""
     rules = program.tables
     edges = pl.concat([table.select(HEAD, ATOM) for table in rules])
-    edges = edges if settled is None else edges.filter(~pl.col(HEAD).is_in(settled.implode()))
     heads, level = atoms.clear(), atoms.unique()
     while len(level):
         used = edges.filter(pl.col(HEAD).is_in(level.implode()))

@@ -19,6 +19,9 @@ class Algebra:
     def subtract(self, table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         return tables.subtract(table, other, keys)
 
+    def layers(self, table: pl.DataFrame, name: str) -> pl.DataFrame:
+        return tables.layers(table, name)
+
     def closure(self, steps: pl.DataFrame, starts: pl.DataFrame, repeat: str) -> pl.DataFrame:
         return closure.closure(steps, starts, repeat)
 

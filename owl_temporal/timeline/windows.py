@@ -4,8 +4,9 @@ Each end of a window is a function f of t. The operators need only two questions
 tables at once: for which t is f(t) at least some tick, and for which at most.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import polars as pl
@@ -42,6 +43,9 @@ class Ticks:
 
     def extent(self, t: int) -> Span:
         return Span(t + self.n, t + self.n)
+
+    def at(self, t: int) -> int:
+        return t + self.n
 
     def distances(self, days: pl.Series) -> pl.Series:
         return pl.repeat(self.n, len(days), dtype=pl.Int64, eager=True)
@@ -83,6 +87,10 @@ class Months:
         pieces = rows.with_columns(first.alias("@first day"), stop.alias("@day after"))[position]
         return pieces.with_columns(day.alias("@day")), pl.col("@day"), pl.col("@day after")
 
+    def at(self, t: int) -> int:
+        day, time = divmod(t, self.per_day)
+        return _day_after(day, self.n) * self.per_day + time
+
     def _first_day_reaching(self, target: pl.Series) -> pl.Series:
         back = add_months(target, -self.n)
         return back + (add_months(back, self.n) < target).cast(pl.Int64)
@@ -93,6 +101,11 @@ class Months:
 
     def distances(self, days: pl.Series) -> pl.Series:
         return (add_months(days, self.n) - days) * self.per_day
+
+
+@lru_cache(100_000)
+def _day_after(day: int, months: int) -> int:
+    return int(add_months(pl.Series([day], dtype=pl.Int64), months).item())
 
 
 @dataclass(frozen=True)
@@ -173,6 +186,12 @@ class Window:
 
     low: Offset | NotAfter
     high: Offset | NotBefore
+
+    def at(self, t: int) -> tuple[float, float]:
+        """The ends for one tick. An endless one is ±math.inf."""
+        low = min(t, self.low.edge) if isinstance(self.low, NotAfter) else self.low.at(t)
+        high = max(t, self.high.edge) if isinstance(self.high, NotBefore) else self.high.at(t)
+        return -math.inf if low <= -INFINITY else low, math.inf if high >= INFINITY else high
 
     def reach(self, span: Span) -> Span:
         """A span that holds the span itself and the window of each of its ticks."""

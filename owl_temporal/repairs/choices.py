@@ -1,0 +1,46 @@
+"""What can be chosen: which disputed facts a repair keeps, and which hypotheses a model adds."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from owl_temporal.repairs import causes as c
+from owl_temporal.repairs.causes import FIRST_FACT, Cause, Stated
+from owl_temporal.repairs.provenance import Provenance
+from owl_temporal.timeline import zones
+from owl_temporal.timeline.intervals import ALWAYS, Intervals, difference
+
+
+class Choices:
+    """Facts from `first_hypothesis` on are hypotheses. A conflict that has one holds back only its hypotheses."""
+
+    def __init__(self, stated: Stated, conflicts: Iterable[Cause], first_hypothesis: int) -> None:
+        self.stated, self.first_hypothesis = stated, first_hypothesis
+        self.provenance: Provenance | None = None
+        self.conflicts: dict[int, list[Cause]] = defaultdict(list)
+        for conflict in conflicts:
+            facts = conflict.facts
+            for fact in [fact for fact in facts if fact >= first_hypothesis] or facts:
+                self.conflicts[fact].append(conflict)
+
+    def causes(self, atom: int) -> Sequence[Cause]:
+        if atom in self.stated:
+            return [c.of_fact(atom, self.stated[atom])]
+        return self.provenance.of(atom) if self.provenance else ()
+
+    def greedy(self, backwards: bool) -> dict[int, Intervals] | None:
+        """The ticks of each fact in one repair, and of as many hypotheses as fit it. Each keeps what the earlier
+        ones leave it. None where a fact stands in its own way, since the result might then be no repair."""
+        kept: dict[int, Intervals] = {}
+        for fact in sorted(self.stated, key=lambda f: (f >= self.first_hypothesis, -f if backwards else f)):
+            kept[fact] = self.stated[fact] or [ALWAYS]
+            for conflict in self.conflicts.get(fact, ()):
+                if conflict.timed.count(fact) > 1 and fact < self.first_hypothesis:
+                    return None
+                if not all(kept.get(other) for other in conflict.facts):
+                    continue
+                if values := zones.solutions(conflict.zone, conflict.allowed(kept)):
+                    is_timed = fact in conflict.timed
+                    kept[fact] = (
+                        difference(kept[fact], values[FIRST_FACT - 1 + conflict.timed.index(fact)]) if is_timed else []
+                    )
+        return kept
