@@ -1,0 +1,1 @@
+"""Checking a knowledge base: its conflicts with their causes, and SHACL shapes at every time."""
