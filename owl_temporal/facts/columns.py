@@ -18,16 +18,18 @@ _ROLES = {
 
 
 class Columns:
-    """`times` has each time `value` that a `source` names, with its `role`."""
+    """`times` has each time `value` that a `source` names, with its `role`. `sizes` count each source's rows."""
 
     def __init__(self, codes: pl.DataType) -> None:
         self.codes = codes
         self.rows = pl.DataFrame(schema=dict.fromkeys(COLUMNS, codes))
         self.times = pl.DataFrame(schema=dict.fromkeys(("source", "role", "value"), pl.String))
+        self.sizes: list[tuple[str, int]] = []
 
     def add(self, batch: Batch) -> None:
         rows = batch.rows.select(pl.col(COLUMNS).cast(self.codes))
         self.rows = pl.concat([self.rows, rows], rechunk=True)
+        self.sizes.append((batch.name, rows.height))
         for role, time in _ROLES.items():
             values = rows.select(value=time.unique().drop_nulls().cast(pl.String))
             self.times = pl.concat(
