@@ -20,6 +20,12 @@ Axiom = Construct | TemporalAxiom
 _WITHOUT_RULES = (Kind.Declaration, Kind.AnnotationAssertion, Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion)
 
 
+def has_rules(axiom: Construct) -> bool:
+    return axiom.kind not in _WITHOUT_RULES and not (
+        axiom.kind is Kind.ClassAssertion and isinstance(axiom.parts[0], str)
+    )
+
+
 def is_contradictory(reasoner: Reasoner, triples: pl.DataFrame, clock: Clock) -> bool:
     if reasoner.consistency_goal is None:
         return bool(triples.filter(pl.col("?p") == RDF.type, pl.col("?o") == OWL.Nothing).height)
@@ -33,12 +39,8 @@ def conflict(
 ) -> tuple[pl.DataFrame, list[Axiom]]:
     """`triples` is an interval table in which something is wrong with the individual."""
     near = _near(reasoner, triples, individual, clock)
-    facts = near[_minimal(range(near.height), lambda rows: is_contradictory(reasoner, near[list(rows)], clock))]
-    axioms = [
-        a
-        for a in axioms
-        if a.kind not in _WITHOUT_RULES and not (a.kind is Kind.ClassAssertion and isinstance(a.parts[0], str))
-    ]
+    facts = near[minimal(range(near.height), lambda rows: is_contradictory(reasoner, near[list(rows)], clock))]
+    axioms = list(filter(has_rules, axioms))
     # A fresh saturation shows which classes these facts touch. Few axioms are about those alone.
     fresh = Reasoner.of(axioms, reasoner.temporal)
     is_contradictory(fresh, facts, clock)
@@ -53,7 +55,7 @@ def conflict(
         return is_contradictory(Reasoner.of((a for a in some if isinstance(a, Construct)), temporal), facts, clock)
 
     likely: list[Axiom] = [*filter(is_about_touched, axioms), *reasoner.temporal]
-    return facts, _minimal(likely if suffice(likely) else [*axioms, *reasoner.temporal], suffice)
+    return facts, minimal(likely if suffice(likely) else [*axioms, *reasoner.temporal], suffice)
 
 
 def _near(reasoner: Reasoner, triples: pl.DataFrame, individual: str | None, clock: Clock) -> pl.DataFrame:
@@ -71,12 +73,12 @@ def _near(reasoner: Reasoner, triples: pl.DataFrame, individual: str | None, clo
     return near
 
 
-def _minimal(items: Sequence[T], suffice: Callable[[Sequence[T]], bool], kept: Sequence[T] = ()) -> list[T]:
+def minimal(items: Sequence[T], suffice: Callable[[Sequence[T]], bool], kept: Sequence[T] = ()) -> list[T]:
     """Junker's QuickXplain: a minimal part of the items that suffices together with those kept."""
     if suffice(kept):
         return []
     if len(items) <= 1:
         return list(items)
     first, second = items[: len(items) // 2], items[len(items) // 2 :]
-    of_second = _minimal(second, suffice, [*kept, *first])
-    return [*_minimal(first, suffice, [*kept, *of_second]), *of_second]
+    of_second = minimal(second, suffice, [*kept, *first])
+    return [*minimal(first, suffice, [*kept, *of_second]), *of_second]
