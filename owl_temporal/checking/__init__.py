@@ -1,1 +1,1 @@
-"""Checking a knowledge base: its conflicts with their causes, and SHACL shapes at every time."""
+"""Checking a knowledge base: its conflicts with their axioms, and SHACL shapes at every time."""

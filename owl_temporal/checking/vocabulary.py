@@ -29,3 +29,12 @@ def temporal_part(schema: Schema) -> pl.DataFrame:
     declared = [(name, RDF.type, type_) for type_, kind in DECLARATIONS.items() for name in names & signature[kind]]
     typed = assertions.filter(pl.col("?p") == RDF.type, pl.col("?s").is_in(list(names)))
     return pl.concat([used, typed, pl.DataFrame(declared, used.schema, orient="row")]).with_columns(ALL_TIME.columns())
+
+
+def one_of_each(triples: pl.DataFrame) -> pl.DataFrame:
+    """Of the names of which the same is said, one stands for all. The shapes tell only W3C's and our own apart."""
+    subject = pl.col("?s")
+    is_special = subject.is_in(triples["?o"].implode()) | subject.str.contains("^_|w3(id)?[.]org/")
+    said = triples.group_by("?s").agg(said=pl.concat_str("?p", "?o").sort().str.join(" "))
+    chosen = said.filter(~is_special).group_by("said").agg(subject.min())["?s"]
+    return triples.filter(is_special | subject.is_in(chosen.implode()))

@@ -29,7 +29,7 @@ _PROBE = "<urn:owl-temporal:probe>"
 _ANYONE: Case = ((_PROBE, RDF.type, OWL.Thing, None),)
 
 
-class Causes:
+class Justifications:
     def __init__(self, model: Model) -> None:
         self._model, self._reasoner, self._clock = model, model.schema.reasoner, model.facts.record.clock
         self._axioms: list[Axiom] = [*filter(has_rules, model.schema.ontology.axioms), *model.schema.temporal]
@@ -69,7 +69,7 @@ class Causes:
         named = {name for axiom in axioms if isinstance(axiom, Construct) for name in leaves(axiom)}
 
         def told_apart(case: Case) -> list[str | None]:
-            return [term if term in named and not _is_value(term) else None for s, _, o, _ in case for term in (s, o)]
+            return [name if name in named else None for name in _individuals(case)]
 
         first = told_apart(group[0])
         is_timed = any(isinstance(axiom, TemporalAxiom) for axiom in axioms)

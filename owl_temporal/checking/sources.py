@@ -1,0 +1,39 @@
+"""Where facts are stated."""
+
+import polars as pl
+
+from owl_temporal.facts.base import Facts
+from owl_temporal.facts.batch import FIRST, LAST
+from owl_temporal.facts.columns import GRAPH
+from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.times import graph_names
+from owl_temporal.timeline.tables import concat
+from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START
+
+TABLE = "table"
+
+
+def statements(facts: Facts, triples: pl.DataFrame) -> pl.DataFrame:
+    """Each statement of these triples with its intervals, the `?graph` that it is exported in, and its `table`."""
+    triples, record = triples.select(pl.col(POSITIONS).cast(pl.String)).unique(), facts.record
+    stored = facts.store.select(Fetch.of(None, triples["?p"].unique(), None).sparql)
+    if "?p" not in stored.columns:
+        stored = stored.with_columns(pl.lit(triples["?p"][0]).alias("?p"))
+    stored = stored.join(triples, on=POSITIONS)
+    timeless = stored.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
+    timed = stored.join(record.graphs, left_on=GRAPH, right_on="graph")
+
+    tables = pl.DataFrame(facts.columns.sizes, {TABLE: pl.String, "size": pl.Int64}, orient="row")
+    rows = facts.columns.rows.with_row_index().join(triples.cast(facts.codes), on=POSITIONS)
+    names = tables[TABLE].gather(tables["size"].cum_sum().search_sorted(rows["index"].cast(pl.Int64), "right"))
+    rows = rows.drop("index").cast(pl.String).with_columns(names)
+    for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY)):
+        rows = rows.join(record.covers.select(pl.col("value").alias(time), column), on=time, how="left")
+        rows = rows.with_columns(pl.col(column).fill_null(endless))
+    first, last = pl.col(FIRST), pl.col(LAST)
+    graph = pl.when(first.is_not_null() | last.is_not_null()).then(graph_names(first, last))
+    return concat([timeless, timed, rows.with_columns(graph.alias(GRAPH)).drop(FIRST, LAST)])
+
+
+def is_timeless() -> pl.Expr:
+    return (pl.col(START) == ALL_TIME.start) & (pl.col(END) == ALL_TIME.end)
