@@ -7,11 +7,13 @@ from pyoxigraph import RdfFormat
 from owl_temporal import rdf
 from owl_temporal.answering.answer import TRIPLE_COLUMNS, Prepared
 from owl_temporal.answering.model import Model
+from owl_temporal.checking.cleaning import Cut, cleaned
 from owl_temporal.errors import warn
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.columns import GRAPH
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.facts.times import time_literal
+from owl_temporal.repairs.conflicts import conflicts_of
 from owl_temporal.sparql.parser import parse
 from owl_temporal.terms import OT, STANDARD_PREFIXES, TIME, is_literal
 
@@ -49,6 +51,15 @@ def snapshot(model: Model, time: object) -> pl.DataFrame:
     triples = Prepared(query, model).answer().rows.rename(dict(zip(TRIPLE_COLUMNS, POSITIONS, strict=True)))
     annotations = model.schema.assertions.filter("annotation")
     return triples.join(annotations, on=POSITIONS, how="anti").with_columns(pl.lit(None, pl.String).alias(GRAPH))
+
+
+def without_conflicts(model: Model, time: object, budget: int | None) -> tuple[pl.DataFrame, str]:
+    """The facts that are in no conflict, or their snapshot at a time, and a sentence on what was left out."""
+    conflicts = conflicts_of(model, budget)
+    cut = Cut.of(model.facts, conflicts.disputed)
+    if time is None:
+        return cleaned(model.facts, timed_facts(model.facts), cut), str(cut)
+    return snapshot(conflicts.safe, time), str(cut)
 
 
 def serialize(quads: pl.DataFrame, format_: str, prefixes: dict[str, str]) -> bytes:

@@ -1,11 +1,13 @@
 """The command `export`."""
 
+import sys
 from enum import StrEnum
 from typing import Annotated
 
 from typer import Option
 
 from owl_temporal.cli import options as o
+from owl_temporal.cli.checking import Budget
 from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.errors import InputError
 
@@ -17,6 +19,13 @@ class RdfFormat(StrEnum):
     NTRIPLES = "ntriples"
 
 
+class Repairs(StrEnum):
+    IAR = "iar"
+    AR = "ar"
+    BRAVE = "brave"
+    ALL = "all"
+
+
 _BY_SUFFIX = {".trig": "trig", ".nq": "nquads", ".nquads": "nquads", ".ttl": "turtle", ".nt": "ntriples"}
 
 
@@ -26,6 +35,10 @@ def export(
     at: Annotated[
         str | None, Option(metavar="TIME", help="Write what is entailed then, rather than the facts.")
     ] = None,
+    repairs: Annotated[
+        Repairs | None, Option(metavar="iar", case_sensitive=False, help="Leave out the facts that are in a conflict.")
+    ] = None,
+    budget: Budget = None,
     format_: Annotated[
         RdfFormat | None, Option("--format", help="[default: by the name of --output; else trig, or turtle with --at]")
     ] = None,
@@ -40,6 +53,16 @@ def export(
         raise InputError(
             f"The facts' times need named graphs, which {chosen} lacks. Write trig or nquads, or give --at."
         )
-    model = inputs.load()._model
-    quads = exporting.timed_facts(model.facts) if at is None else exporting.snapshot(model, at)
+    if repairs not in (None, Repairs.IAR):
+        raise InputError(
+            f"No one set of facts gives the answers of --repairs {repairs}, which depend on each repair in turn. "
+            f"Export with --repairs iar, or query with --repairs {repairs}."
+        )
+    model, note = inputs.load()._model, None
+    if repairs:
+        quads, note = exporting.without_conflicts(model, at, budget)
+    else:
+        quads = exporting.timed_facts(model.facts) if at is None else exporting.snapshot(model, at)
     o.write(exporting.serialize(quads, chosen, model.schema.ontology.prefixes | dict(model.facts.prefixes)), output)
+    if note:
+        print(note, file=sys.stderr)
