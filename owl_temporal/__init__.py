@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         set_max_gap,
         sometime,
     )
+    from owl_temporal.checking.report import Report
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
@@ -41,6 +42,7 @@ __all__ = [
     "OwlTemporalWarning",
     "Profile",
     "QuerySyntaxError",
+    "Report",
     "Rewriting",
     "Summary",
     "TemporalKB",
@@ -61,6 +63,7 @@ __all__ = [
 _MODULES = {
     "OT": "namespaces",
     "Profile": "profile",
+    "Report": "checking.report",
     "Rewriting": "answering.description",
     "Summary": "summary",
     "TemporalKB": "kb",

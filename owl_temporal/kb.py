@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import rdflib
 
     from owl_temporal.answering.result import TemporalResult
+    from owl_temporal.checking.report import Report
 
 Time = int | str | datetime.date
 
@@ -114,6 +115,17 @@ class TemporalKB:
     def profile(self) -> Profile:
         """Whether the ontology is in OWL 2 EL and QL, and what reasoning it gets."""
         return profile_of(self._model.schema)
+
+    def check(self, shapes: object = None, *, budget: int | None = None) -> "Report":
+        """Each conflict, and the violations of SHACL shapes at every time. The report is true when all is well.
+
+        Args:
+            shapes: a path or an rdflib Graph, or a list of them.
+            budget: how much work the search for conflicts may take.
+        """
+        from owl_temporal.checking.check import check, read_shapes
+
+        return check(self._model, read_shapes(_each(shapes)), budget)
 
     def summary(self) -> Summary:
         """What was loaded: facts, individuals, times, the codes that the ontology knows, and the rows left out."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import facts, ontologies, options, querying
+from owl_temporal.cli import checking, facts, ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.memory import without_collection
 
@@ -15,6 +15,7 @@ app.command()(querying.query)
 app.command()(querying.rewrite)
 app.command()(ontologies.profile)
 app.command()(ontologies.classify)
+app.command()(checking.check)
 app.command()(facts.export)
 
 
