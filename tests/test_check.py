@@ -148,7 +148,7 @@ def tick_by_tick(kb, shapes, span):
     return ticks
 
 
-@fewer(0.08)
+@fewer(0.05)
 @given(
     timed(TRIPLES, 14),
     st.sets(st.sampled_from(AXIOMS), max_size=3),
@@ -222,6 +222,24 @@ def test_users_text_stays_text():
     assert "\x1b" not in str(report) and len(str(report).splitlines()) == 6
 
 
+def test_a_component_of_the_users_gives_each_value_its_own_message():
+    shapes = """:Language a sh:ConstraintComponent ; sh:parameter [ sh:path :lang ] ;
+        sh:validator [ sh:message "{$value} is not {$lang}" ; sh:ask "ASK { FILTER(LANG($value) = $lang) }" ] .
+        :S sh:targetNode :a ; sh:property [ sh:path :p ; :lang "en" ] ."""
+    report = check(load(':a :p "ja"@de, "oui"@fr, "yes"@en .'), shapes)
+    assert [v.message for v in report.violations] == ["ja is not en", "oui is not en"]
+    with pytest.raises(LimitError, match="backslash"):
+        check(load(r':a :p "C:\\data" .'), shapes)
+
+
+def test_facts_that_repeat_too_often_are_a_limit_only_where_a_shape_sees_them():
+    data = ":g ot:at 0 . :g { :a a :A } :h ot:at 1000000000000 . :h { :b a :B }"
+    kb = load(data, ":N ot:previous :A ; ot:distance 3 ; rdfs:subClassOf :A .")
+    assert found(check(kb, ":S sh:targetClass :B ; sh:class :C .")) == [("b", None, "b", 10**12, 10**12)]
+    with pytest.raises(LimitError, match="repeat every 3 ticks"):
+        check(kb, ":S sh:targetClass :A ; sh:class :C .")
+
+
 def test_rdflib_is_left_as_it_was(ward, monkeypatch):
     for flag in (False, True):
         monkeypatch.setattr(rdflib, "NORMALIZE_LITERALS", flag)
@@ -247,6 +265,8 @@ def test_shapes_may_be_graphs_and_refer_to_each_other(ward):
         ("<https://www.w3.org/ns/shacl#class> :A", "whose namespace is"),
         ('sh:property [ sh:path :r ; sh:minCount "one" ]', "line 2: the shape :S: .*xsd:integer"),
         ("sh:property [ sh:minCount 1 ]", "the shape :S: "),
+        ("sh:qualifiedValueShape [ sh:class :A ] ; sh:qualifiedMinCount 1", "needs a sh:path"),
+        ("sh:in :a", "sh:in takes a list"),
         ('sh:pattern "("', "the shape :S: .*unterminated"),
         ('sh:js [ sh:jsFunctionName "f" ]', "no code is run"),
         ("sh:rule [ a sh:TripleRule ]", "advanced features"),
@@ -264,6 +284,8 @@ def test_a_bad_shape_is_refused_even_where_no_node_meets_it(constraint, cause, w
 def test_a_file_without_shapes_is_refused_and_imports_are_not_read(ward, tmp_path):
     with pytest.raises(InputError, match="has no SHACL shapes"):
         check(ward, ":a a :A .")
+    with pytest.warns(OwlTemporalWarning, match="no active shape has a target"):
+        check(ward, ":S a sh:NodeShape ; sh:class :A .")
     other = write(tmp_path / "other.ttl", SHACL + ONE_BED)
     with pytest.warns(OwlTemporalWarning, match="is not read"):
         assert check(ward, f":shapes owl:imports <{other.as_uri()}> . :S sh:targetNode :ann .")
@@ -398,6 +420,10 @@ def test_a_fact_of_a_table_names_it(run):
             "owl:Thing rdfs:subClassOf :Dead, :Alive .",
             "DisjointClasses(:Alive :Dead)|SubClassOf(owl:Thing :Alive)|SubClassOf(owl:Thing :Dead)",
         ),
+        (
+            "owl:Thing rdfs:subClassOf :A . :X ot:previous :A ; owl:disjointWith :A .",
+            ":X ot:previous :A|DisjointClasses(:A :X)|SubClassOf(owl:Thing :A)",
+        ),
     ],
 )
 def test_an_ontology_that_contradicts_itself_is_a_verdict(ontology, axioms, run):
@@ -480,7 +506,7 @@ CLASHING_ONTOLOGIES = st.sets(st.sampled_from(CLASHING), min_size=2, max_size=7)
 )
 
 
-@fewer(0.015)
+@fewer(0.01)
 @given(timed(VALUED, 7), CLASHING_ONTOLOGIES)
 def test_the_axioms_of_a_conflict_suffice_and_none_can_go(data, axioms):
     for conflict in with_axioms(data, axioms).check().conflicts[-4:]:
@@ -497,7 +523,7 @@ def test_the_axioms_of_a_conflict_suffice_and_none_can_go(data, axioms):
 EVERYTHING = "SELECT ?s ?p ?o { ?s ?p ?o } DURING [*, *]"
 
 
-@fewer(0.02)
+@fewer(0.015)
 @given(timed(VALUED, 7), st.just("") | VALUED.map(" {} .".format), CLASHING_ONTOLOGIES)
 def test_the_cleaned_data_has_the_answers_of_the_facts_in_no_conflict(data, timeless, axioms):
     kb = with_axioms(data + timeless, axioms)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from owl_temporal.answering.model import Model
 from owl_temporal.checking.conflicts import Time, axiom_text, prefixes_of, shown, times_of
-from owl_temporal.checking.justifications import Justifications
+from owl_temporal.checking.justifications import Justifications, admits_no_individual
 from owl_temporal.checking.report import Report, Violation
 from owl_temporal.checking.vocabulary import one_of_each, shapes_file, temporal_part
 from owl_temporal.errors import InconsistentError
@@ -34,8 +34,10 @@ def check(model: Model, shapes: "Shapes | None" = None, budget: int | None = Non
     rest = ends.get(record.span.start), ends.get(record.span.end), record.clock.unit.value, prefixes
     vocabulary = _of_vocabulary(model)
     try:
-        conflicts = conflicts_of(model, budget)
+        conflicts = None if admits_no_individual(model) else conflicts_of(model, budget)
     except InconsistentError:
+        conflicts = None
+    if conflicts is None:
         return Report(
             [], [axiom_text(model, a) for a in Justifications(model).of_ontology()], vocabulary, None, [], *rest
         )

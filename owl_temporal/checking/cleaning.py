@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from owl_temporal.checking.sources import is_timeless, statements
+from owl_temporal.checking.sources import statements
 from owl_temporal.errors import counted, warn
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.columns import GRAPH
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.facts.times import graph_names, write_times
+from owl_temporal.repairs.revision import is_timeless
 from owl_temporal.terms import OT
 from owl_temporal.timeline.tables import concat, join, merge, subtract
 from owl_temporal.timeline.ticks import END, START, is_finite
@@ -28,7 +29,7 @@ class Cut(NamedTuple):
     @classmethod
     def of(cls, facts: Facts, disputed: pl.DataFrame) -> "Cut":
         disputed = disputed.select(pl.col(POSITIONS).cast(pl.String), "timeless", START, END)
-        stated = statements(facts, disputed).select(*_QUAD, START, END, timeless=is_timeless())
+        stated = statements(facts, disputed).select(*_QUAD, START, END, is_timeless)
         touched = join(stated, disputed, _FACT).select(_QUAD).unique()
         return cls(touched, subtract(stated.join(touched, on=_QUAD, nulls_equal=True), disputed, _FACT))
 
@@ -41,7 +42,7 @@ class Cut(NamedTuple):
 def cleaned(facts: Facts, quads: pl.DataFrame, cut: Cut) -> pl.DataFrame:
     """`quads` are all that an export writes. What remains of a fact moves to a graph for each of its intervals."""
     record = facts.record
-    untimed = _graph.is_in(record.graphs.filter(is_timeless())["graph"].implode()) & ~_graph.is_in(
+    untimed = _graph.is_in(record.graphs.filter(is_timeless)["graph"].implode()) & ~_graph.is_in(
         record.statements.times["graph"].implode()
     )
     touched = cut.touched.with_columns(pl.when(~untimed).then(_graph))

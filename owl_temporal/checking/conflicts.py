@@ -9,13 +9,14 @@ import polars as pl
 
 from owl_temporal.answering.model import Model
 from owl_temporal.checking.justifications import Justifications
-from owl_temporal.checking.sources import TABLE, is_timeless, statements
+from owl_temporal.checking.sources import TABLE, statements
 from owl_temporal.errors import counted, listed
 from owl_temporal.facts.columns import GRAPH
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.repairs.conflicts import Conflict, TimedFact
+from owl_temporal.repairs.revision import is_timeless
 from owl_temporal.terms import RDF, STANDARD_PREFIXES, shorten
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.tables import join
@@ -104,7 +105,7 @@ def _sources(model: Model, facts: list[TimedFact]) -> tuple[dict[TimedFact, set[
     rows = [(*fact.triple, *(fact.span or ALL_TIME), fact.span is None) for fact in facts]
     schema = dict.fromkeys(POSITIONS, pl.String) | {START: pl.Int64, END: pl.Int64, "timeless": pl.Boolean}
     wanted = pl.DataFrame(rows, schema, orient="row").with_row_index()
-    stated = statements(model.facts, wanted).with_columns(timeless=is_timeless())
+    stated = statements(model.facts, wanted).with_columns(is_timeless)
     graphs, tables = defaultdict[TimedFact, set[str]](set), defaultdict[TimedFact, set[str]](set)
     for number, graph, table in join(wanted, stated, [*POSITIONS, "timeless"]).select("index", GRAPH, TABLE).rows():
         if table or graph:

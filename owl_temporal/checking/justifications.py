@@ -103,7 +103,7 @@ class Justifications:
             copies = {name: f"<urn:copy:{number}:{n}>" for n, name in enumerate(_individuals(case))}
             numbers |= dict.fromkeys(copies.values(), number)
             facts += [(copies[s], p, o if p == RDF.type else copies.get(o, o), tick) for s, p, o, tick in case]
-        wrong = contradictions(reasoner.history(reasoner.consistency_goal, self._table(facts), self._clock))
+        wrong = contradictions(reasoner.history(reasoner.consistency_goal, _table(self._model, facts), self._clock))
         return {numbers[name] for name in wrong["x"] if name in numbers}
 
     def _search(self, case: Case) -> list[Axiom]:
@@ -132,24 +132,33 @@ class Justifications:
         """Of the ontology's own assertions. Those about the case's individuals are tried first."""
 
         def suffice(some: Sequence[Fact]) -> bool:
-            return is_contradictory(self._reasoner, self._table([*case, *some]), self._clock)
+            return is_contradictory(self._reasoner, _table(self._model, [*case, *some]), self._clock)
 
         names = set(_individuals(case))
         near = [fact for fact in self._own if fact[0] in names or fact[2] in names]
         return minimal(near if suffice(near) else self._own, suffice)
 
     def _suffice(self, axioms: Sequence[Axiom], case: Case) -> bool:
-        return is_contradictory(self._reasoner_of(axioms), self._table(case), self._clock)
+        return is_contradictory(self._reasoner_of(axioms), _table(self._model, case), self._clock)
 
     def _reasoner_of(self, axioms: Sequence[Axiom]) -> Reasoner:
         temporal = [axiom for axiom in axioms if isinstance(axiom, TemporalAxiom)]
         compiled = compile_axioms([axiom for axiom in axioms if isinstance(axiom, Construct)], temporal)
         return Reasoner(compiled, temporal, self._reasoner.is_decidable)
 
-    def _table(self, facts: Iterable[Fact]) -> pl.DataFrame:
-        rows = [(s, p, o, *(ALL_TIME if tick is None else (tick, tick))) for s, p, o, tick in facts]
-        schema = dict.fromkeys(POSITIONS, self._model.facts.codes) | dict.fromkeys((START, END), pl.Int64())
-        return pl.DataFrame(rows, schema, orient="row")
+
+def admits_no_individual(model: Model) -> bool:
+    """Saturation shows this without time. With temporal axioms it takes an individual, and the data may have none."""
+    reasoner, goal = model.schema.reasoner, model.schema.reasoner.consistency_goal
+    if not (reasoner.temporal and goal and reasoner.needs_individuals(reasoner.relevant(goal))):
+        return False
+    return is_contradictory(reasoner, _table(model, _ANYONE), model.facts.record.clock)
+
+
+def _table(model: Model, facts: Iterable[Fact]) -> pl.DataFrame:
+    rows = [(s, p, o, *(ALL_TIME if tick is None else (tick, tick))) for s, p, o, tick in facts]
+    schema = dict.fromkeys(POSITIONS, model.facts.codes) | dict.fromkeys((START, END), pl.Int64())
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def _is_value(term: str) -> bool:

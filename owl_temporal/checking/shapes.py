@@ -54,6 +54,7 @@ _NESTING = (
     _sh.qualifiedValueShape,
     *_STEPS,
 )
+_LISTING = (_sh.term("in"), _sh.languageIn, _sh.ignoredProperties)
 _COMPARING = (_sh.equals, _sh.disjoint, _sh.lessThan, _sh.lessThanOrEquals)
 
 
@@ -103,11 +104,21 @@ class Shapes:
         empty = Graph("SimpleMemory", self.prefixes, self.queries)
         for shape in self._shapes:
             with self.blame(shape):
+                self._check_parameters(shape)
                 self._check_path(shape)
                 try:
                     shape.validate(EXECUTOR, empty, focus=[rdflib.BNode()])
                 except ShapeRecursionWarning:
                     continue
+        if not self.targeted:
+            warn(f"{self._place(None)}: no active shape has a target, such as sh:targetClass, so nothing is validated.")
+
+    def _check_parameters(self, shape: Shape) -> None:
+        for name, value in self.graph.predicate_objects(shape.node):
+            if name == _sh.qualifiedValueShape and not shape.is_property_shape:
+                raise InputError("sh:qualifiedValueShape needs a sh:path")
+            if name in _LISTING and value != rdflib.RDF.nil and (value, rdflib.RDF.first, None) not in self.graph:
+                raise InputError(f"sh:{local_name(self.spellings[name])} takes a list, in round brackets")
 
     def _check_path(self, shape: Shape) -> None:
         graph = self.graph

@@ -12,6 +12,7 @@ from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
+from owl_temporal.errors import LimitError, counted
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.rdflib_terms import to_rdflib
 from owl_temporal.sparql.syntax import Constant, Triple, Variable
@@ -47,7 +48,13 @@ def entailed(model: Model, seen: tuple[Collection[str], Collection[str]] | None)
     for scan in scans:
         terms = zip(POSITIONS, scan.triple.terms, strict=True)
         constants = {position: pl.lit(term.term) for position, term in terms if isinstance(term, Constant)}
-        rows = clip(derivation.match(scan), record.span).with_columns(**constants)
+        try:
+            rows = clip(derivation.match(scan), record.span).with_columns(**constants)
+        except LimitError:
+            if not derivation.rhythm:
+                raise
+            period = counted(derivation.rhythm.period, record.clock.unit)
+            raise LimitError(f"Facts that the shapes see repeat every {period}, too often to be checked.") from None
         parts.append(rows.cast(dict.fromkeys(POSITIONS, pl.String)))
     table = concat(parts).filter(~record.statements.says_time(*map(pl.col, POSITIONS)))
     return table.join(model.schema.assertions.filter("annotation"), on=POSITIONS, how="anti")

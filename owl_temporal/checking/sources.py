@@ -33,7 +33,3 @@ def statements(facts: Facts, triples: pl.DataFrame) -> pl.DataFrame:
     first, last = pl.col(FIRST), pl.col(LAST)
     graph = pl.when(first.is_not_null() | last.is_not_null()).then(graph_names(first, last))
     return concat([timeless, timed, rows.with_columns(graph.alias(GRAPH)).drop(FIRST, LAST)])
-
-
-def is_timeless() -> pl.Expr:
-    return (pl.col(START) == ALL_TIME.start) & (pl.col(END) == ALL_TIME.end)

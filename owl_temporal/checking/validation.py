@@ -4,6 +4,7 @@ What pySHACL says of a node follows from the answers to its look-ups, so this is
 """
 
 import heapq
+import re
 from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from owl_temporal.checking.graphs import Graph, settings
 from owl_temporal.checking.shapes import EXECUTOR, Shapes, target_classes
 from owl_temporal.checking.snapshots import Nodes, Pattern, Snapshots
 from owl_temporal.checking.wording import constraint_text, path_text
+from owl_temporal.errors import LimitError
 from owl_temporal.facts.store import canonical
 from owl_temporal.terms import literal, shorten
 from owl_temporal.timeline.ticks import Span
@@ -93,7 +95,12 @@ class Validation:
                 return results
         store.move(store.tick)
         with self._shapes.blame(shape):
-            _, reports = shape.validate(EXECUTOR, self._graph, focus=[node])
+            try:
+                _, reports = shape.validate(EXECUTOR, self._graph, focus=[node])
+            except re.error:
+                raise LimitError(
+                    "pySHACL cannot put a backslash into a component's message. Leave out {$value}"
+                ) from None
             results = frozenset(self._result(subject, triples) for _, subject, triples in reports)
         known.appendleft((store.reads, results))
         return results
@@ -107,6 +114,9 @@ class Validation:
         path, shape, generic = self._texts[key]
         messages = [text for p, text in pairs if p == SH.resultMessage]
         english = [text for text in messages if (getattr(text, "language", None) or "en").startswith("en")]
+        if not key[1].startswith(str(SH)):
+            # For a component of the user's, pySHACL first repeats the messages of the results before.
+            english, messages = english[-1:], messages[-1:]
         return Result(
             self._spell(said[SH.focusNode]),
             path,
