@@ -311,6 +311,62 @@ def _with_operators(draw):
 with_operators = contradicted(_with_operators(), disjoint("ABCD"), most=12)
 
 
+def _sub(left, right):
+    return ("sub", left, right)
+
+
+def _has(kind, name, gap=None):
+    return (kind, name, name, 0, gap)
+
+
+A_AND_B, R_TO_A = ("and", "A", "B"), ("some", "r", "A")
+R_THEN_S = ("role", ("r", "s"), "t")
+# Chance seldom makes a conflict of more than two facts. A plot has the triples, constraint and axioms for one.
+PLOTS = [
+    ("iA iB iD", "CD", [_sub(A_AND_B, "C")], []),
+    ("irj jA irk kA iC", "BC", [_sub(R_TO_A, "B")], []),
+    ("irj jrk jri kA iB", "AB", [_sub(R_TO_A, "A")], []),
+    ("irj jsk kA iC", "BC", [R_THEN_S, _sub(("some", "t", "A"), "B")], []),
+    ("irj jrk irk kA iC", "BC", [("role", ("r", "r"), "r"), _sub(R_TO_A, "B")], []),
+    ("irj jA iD", "CD", [_sub("A", ("some", "s", "B")), R_THEN_S, _sub(("some", "t", "B"), "C")], []),
+    ("iA iB iD", "CD", [_sub(A_AND_B, ("some", "r", "A")), _sub(R_TO_A, "C")], []),
+    ("iA iB jA", "CD", [_sub(A_AND_B, ("some", "r", "C")), ("range", "r", "D")], []),
+    ("iA iC jsi", "BC", [_sub("A", ("some", "r", "Thing")), ("role", ("r",), "^s"), ("range", "s", "B")], []),
+]
+PLOTS_IN_TIME = [
+    ("iA iA iB iB", "AB", [], [_has("between", "A")]),
+    ("iA iA iA iB", "AB", [], [_has("between", "A", 2)]),
+    ("iA iB iD", "CD", [_sub(A_AND_B, "C")], [_has("sometime", "A"), _has("eventually", "B")]),
+    ("irj jA iC iC", "BC", [_sub(R_TO_A, "B")], [_has("sometime", "r"), _has("once", "A")]),
+    ("irj irj jA iC", "BC", [_sub(R_TO_A, "B")], [_has("between", "r", 3)]),
+    ("iB iD iD", "CD", [_sub("B", R_TO_A), _sub(R_TO_A, "C")], [_has("sometime", "r"), _has("once", "A")]),
+    ("itj itk itj", ("functional", "t"), [], [_has("once", "t")]),
+    ("irj isj isj", ("roles", "r", "s"), [], [_has("eventually", "r")]),
+    ("iA iB iD", "CD", [_sub(("and", "N1", "B"), "C")], [("previous", "N1", "A", 2, 2)]),
+    ("iA iA iB iD", "CD", [_sub(("and", "L1", "B"), "C")], [("once", "L1", "A", 1, 2)]),
+    ("iA iB iD", "CD", [_sub(A_AND_B, "R1")], [("always", "R1", "C", 1, 2)]),
+    ("iA iB iB", "AB", [_sub("N1", "A")], [("previous", "N1", "A", 2, 2)]),
+    ("iA iB iB iC", "AC", [_sub(("and", "N1", "B"), "A")], [("previous", "N1", "A", 1, 1)]),
+]
+
+
+@st.composite
+def plotted(draw, plots):
+    words, constraint, axioms, temporal = draw(pick(plots))
+    triples = [tuple(word) if len(word) == 3 else (word[0], "a", word[1]) for word in words.split()]
+    # Without temporal axioms, the facts have to meet at a tick.
+    spans = [(2, 2), (1, 2), (2, 3), (2, 2), (0, 2), (None, None)]
+    spans = [(t, t) for t in range(5)] + [(0, 1), (1, 3), (2, 4), (3, 4)] if temporal else spans
+    constraint = ("classes", *constraint) if isinstance(constraint, str) else constraint
+    for _ in range(5):
+        found = tuple((triple, *draw(pick(spans))) for triple in triples) + draw(facts(stated(), 1, 2, shapes="s"))
+        case = Case(found, (constraint,), tuple(axioms), tuple(temporal))
+        with contextlib.suppress(TooLargeError):
+            if len(repairs_of(case)) > 1:
+                return case
+    reject()
+
+
 # Queries
 
 
@@ -375,7 +431,7 @@ def disputed(case):
     found = [name for kind, *parts in case.constraints if kind == "classes" for name in parts]
     links = [name for kind, *parts in case.constraints if kind != "classes" for name in parts]
     atoms = classes(dict.fromkeys(found)) + [("triple", "?x", "a", ("some", role, "Thing")) for role in links]
-    return [*atoms, union(*atoms[:2])] if len(atoms) > 1 else atoms
+    return [union(*atoms[:2]), *atoms, union(*atoms[-2:])] if len(atoms) > 1 else atoms
 
 
 def renamed(pattern):
@@ -390,7 +446,9 @@ patterns = temporal_queries().map(lambda query: (renamed(query[0]), query[1]))
 
 def may_refuse(case):
     """Irregular chains, and previous and next where a property is temporal."""
-    if any(kind == "role" and len(left) > 1 for kind, left, _ in case.axioms):
+    if sum(kind == "role" for kind, *_ in case.axioms) > 1 and any(
+        len(a[1]) > 1 for a in case.axioms if a[0] == "role"
+    ):
         return "not regular"
     steps = any(axiom[0] in ("previous", "next") for axiom in case.temporal)
     return "period" if steps and any(axiom[1].islower() for axiom in case.temporal) else None
@@ -483,13 +541,19 @@ def opened(draw, cases):
     return replace(case, facts=((triple, *draw(pick([(start, end), (start, None), (None, end)]))), *rest))
 
 
-@fewer(0.15)
+@fewer(0.12)
+@given(opened(plotted(PLOTS) | plotted(PLOTS_IN_TIME)))
+def test_deep_conflicts(case):
+    check_conflicts(case)
+
+
+@fewer(0.1)
 @given(opened(flat | el | ql))
 def test_conflicts(case):
     check_conflicts(case)
 
 
-@fewer(0.1)
+@fewer(0.06)
 @given(opened(behaving | with_operators))
 def test_conflicts_across_time(case):
     check_conflicts(case)
@@ -536,6 +600,12 @@ def test_el(case, data, how):
 @given(ql, st.data(), ways())
 def test_ql(case, data, how):
     check_with_leaves(case, data, unnamed, how)
+
+
+@fewer(0.05)
+@given(plotted(PLOTS) | plotted(PLOTS_IN_TIME), st.data(), ways(1))
+def test_answers_beside_deep_conflicts(case, data, how):
+    check_with_leaves(case, data, pick(classes("ABCD")) | concepts(successor), how)
 
 
 denials = tuples(just("?y"), just("a"), names) | tuples(just("?y"), pick("rs"), just("?w"))
@@ -669,17 +739,18 @@ def long_disputes(draw, shapes):
     return Case(tuple(facts), tuple(("classes", *pair) for pair in constraints), axioms, last=last)
 
 
+RIVALS = [union(*classes("AB")), *classes("AABBC"), union(*classes("AB"))]
 long_ways = st.lists(tuples(pick(["DURING [*, *]", "", "AT 30"]), pick(SEMANTICS)), min_size=1, max_size=1)
 
 
 @fewer(0.025)
-@given(long_disputes(1), queries(classes("AABBC"), 4, (2, 3)), long_ways)
+@given(long_disputes(1), queries(RIVALS, 6, (2, 3)), long_ways)
 def test_long_disputes(case, questions, how):
     check_queries(case, independent_ticks, questions, how)
 
 
 @fewer(0.025)
-@given(long_disputes(3), pick([1, 2]), queries(classes("AABBC"), 4, (2, 3)), long_ways)
+@given(long_disputes(3), pick([1, 2]), queries(RIVALS, 6, (2, 3)), long_ways)
 def test_endless_disputes(case, side, questions, how):
     first, second = ((*fact[:side], None, *fact[side + 1 :]) for fact in case.facts[:2])
     case = replace(case, facts=(first, second, *case.facts[2:]))
@@ -688,7 +759,7 @@ def test_endless_disputes(case, side, questions, how):
 
 
 @fewer(0.02)
-@given(st.lists(st.integers(0, 8), min_size=4, max_size=4), queries(classes("AB"), 4), long_ways)
+@given(st.lists(st.integers(0, 8), min_size=4, max_size=4), queries(RIVALS, 3), long_ways)
 def test_a_long_dispute_with_a_persistent_class(trims, questions, how):
     a, b, last = ("i", "a", "A"), ("i", "a", "B"), 56
     facts = ((a, trims[0], last - trims[1]), (b, trims[2], last - trims[3]))
