@@ -1,5 +1,6 @@
 """Answers a query: plan it, evaluate the plan, and give the rows the query's form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
@@ -47,39 +48,52 @@ class Answer:
 class Prepared:
     """A query with its plan, and the triple patterns that the store is asked for."""
 
-    def __init__(self, query: s.Query, model: Model) -> None:
+    def __init__(
+        self, query: s.Query, model: Model, existentials: Existentials | None = None, graded: bool = False
+    ) -> None:
         self.query = query
         self.model = model
-        existentials = Existentials(model.schema.reasoner)
-        self.plan = plan_query(query, model.facts.record.has_times, existentials)
-        self.scans = list(dict.fromkeys(node for node in s.walk(self.plan, (p.Scan,)) if isinstance(node, p.Scan)))
+        self.existentials = existentials or Existentials(model.schema.reasoner)
+        self.plan = plan_query(query, model.facts.record.has_times, self.existentials, graded)
+        self.scans = scans_of(self.plan)
         if any(isinstance(node, p.Graphs) for node in s.walk(self.plan)):
             model.facts.fill_graphs()
         if query.form is s.Form.DESCRIBE:
             self.scans.append(p.Scan(ANY_TRIPLE))
-        self.derivation = Derivation(model, self.scans, existentials)
+        self.derivation = Derivation(model, self.scans, self.existentials)
         self.timing = Timing(model.facts.record, query.source, model.facts.options.unit is not None)
         check_names(query, model)
 
     def answer(self) -> Answer:
-        query = self.query
         check_consistency(self.model)
+        return self._answer_from(self.derivation)
+
+    def _answer_from(self, derivation: Derivation) -> Answer:
+        query = self.query
         span, sampling = self.timing.span(query.select.time), None
-        if rhythm := self.derivation.rhythm:
+        if rhythm := derivation.rhythm:
             sampling = Sampling(self.plan, query.select.time, span, self.timing, rhythm)
-            self.derivation.ticks = sampling.ticks
-        evaluator = Evaluator(self.derivation, self.timing, query.base, sampling)
+            derivation.ticks = sampling.ticks
+        evaluator = Evaluator(derivation, self.timing, query.base, sampling)
         table = evaluator.evaluate(self.plan, throughout(ALL_TIME), span)
-        rows = table.select(keys_of(table)).cast(pl.String)
+        return self._shaped(table, lambda: clip(evaluator.scan(p.Scan(ANY_TRIPLE)), span))
+
+    def _shaped(self, table: pl.DataFrame, triples: Callable[[], pl.DataFrame]) -> Answer:
+        """`triples` gives all that hold at some tick of the span."""
+        query, rows = self.query, table.select(keys_of(table)).cast(pl.String)
         if query.form is s.Form.CONSTRUCT:
             rows = _construct(query.template, table)
         elif query.form is s.Form.DESCRIBE:
-            rows = _describe(query.described, rows, evaluator, span)
+            rows = _describe(query.described, rows, triples())
         else:
             rows = rows.rename(lambda name: name[1:])
         height = table.height if query.form in (s.Form.SELECT, s.Form.ASK) else rows.height
         prefixes = self.model.schema.ontology.prefixes | dict(self.model.facts.prefixes) | dict(query.prefixes)
         return Answer(query.form, rows, height, prefixes)
+
+
+def scans_of(plan: object) -> list[p.Scan]:
+    return list(dict.fromkeys(node for node in s.walk(plan, (p.Scan,)) if isinstance(node, p.Scan)))
 
 
 def _graph(parts: list[pl.DataFrame]) -> pl.DataFrame:
@@ -108,9 +122,9 @@ def _construct(template: tuple[s.Triple, ...], table: pl.DataFrame) -> pl.DataFr
     )
 
 
-def _describe(constants: tuple[s.Constant, ...], rows: pl.DataFrame, evaluator: Evaluator, span: Span) -> pl.DataFrame:
+def _describe(constants: tuple[s.Constant, ...], rows: pl.DataFrame, triples: pl.DataFrame) -> pl.DataFrame:
     """What is entailed of each resource at some tick of the span, and of the blank nodes that this leads to."""
-    triples = clip(evaluator.scan(p.Scan(ANY_TRIPLE)), span).select(POSITIONS).unique().cast(pl.String)
+    triples = triples.select(POSITIONS).unique().cast(pl.String)
     resources = pl.concat([pl.Series([constant.term for constant in constants], dtype=pl.String), *rows.iter_columns()])
     steps = triples.filter(is_blank(pl.col("?o"))).select(pl.col("?s").alias(FROM), pl.col("?o").alias(TO))
     starts = resources.unique().to_frame(FROM)

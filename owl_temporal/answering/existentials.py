@@ -43,7 +43,7 @@ class Existentials:
     def open_variables(self, where: s.Group, selected: Names) -> Names:
         if not self.reasoner.down:
             return frozenset()
-        names = in_one_tick(where) - selected - _only_individuals(where)
+        names = in_one_tick(where) - selected - only_individuals(where)
         incoming = Counter[str]()
         used = self._visit(where, names, frozenset(), frozenset(), incoming)
         # Copies of one node are told apart by a comparison, and by a join with a variable that was bound to one.
@@ -119,7 +119,7 @@ def _steps(path: s.Closure) -> list[_Link]:
     return [part for part in s.walk(path.step) if isinstance(part, _Link)]
 
 
-def _only_individuals(where: s.Group) -> Names:
+def only_individuals(where: s.Group) -> Names:
     """The variables that nothing but `a owl:Thing` binds, which lists the named individuals."""
 
     def lists(element: object) -> bool:

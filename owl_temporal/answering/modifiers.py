@@ -6,7 +6,7 @@ from dataclasses import replace
 from owl_temporal.answering import plan as p
 from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.planner import NOTHING, PatternPlanner, Scope, is_volatile
-from owl_temporal.errors import LimitError
+from owl_temporal.errors import InputError, LimitError
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import (
     Names,
@@ -25,7 +25,7 @@ _VALIDITY = frozenset({s.VALID_FROM, s.VALID_TO})
 _RECORD = s.During(s.Time(s.Edge.FIRST), s.Time(s.Edge.LAST))
 
 
-def plan_query(query: s.Query, has_times: bool, existentials: Existentials) -> p.Pipeline:
+def plan_query(query: s.Query, has_times: bool, existentials: Existentials, graded: bool = False) -> p.Pipeline:
     select = query.select
     clause = select.time
     if clause is None and has_times:
@@ -40,9 +40,27 @@ def plan_query(query: s.Query, has_times: bool, existentials: Existentials) -> p
     appends = query.form is s.Form.SELECT and not is_grouped(select) and not _VALIDITY & mentioned(select)
     if isinstance(clause, s.During) and appends:
         select = replace(select, projection=(*projection, s.Variable(s.VALID_FROM), s.Variable(s.VALID_TO)))
-    return _SelectPlanner(query.source, existentials).select(
-        select, Scope(), bag=True, when=p.When(clause, p.Keep(NOTHING, False), lists)
-    )
+    if graded:
+        select = _with_grade(query, select)
+    when = p.When(clause, p.Keep(NOTHING, False), lists, frozenset([s.GRADE] * graded))
+    return _SelectPlanner(query.source, existentials).select(select, Scope(), bag=True, when=when)
+
+
+def _with_grade(query: s.Query, select: s.Select) -> s.Select:
+    """Unless the query says what to do with it, the grade is the last column, and each grade is aggregated apart."""
+    if query.form is not s.Form.SELECT:
+        raise InputError(f"Only SELECT has a column for the grade. Ask {query.form} with --repairs iar, ar or brave.")
+    binds = (item.variable for item in (*(select.projection or ()), *select.group_by) if isinstance(item, s.Bind))
+    for variable in (v for part in (select.where, select.values, select.time, *binds) for v in occurrences(part)):
+        if variable.name == s.GRADE:
+            raise query.source.error(variable.position, f"With --repairs all, {s.GRADE} is the grade. Use another name.")
+    grade = s.Variable(s.GRADE)
+    if not is_grouped(select):
+        is_shown = s.GRADE in mentioned(*select.projection or ())
+        return select if is_shown else replace(select, projection=(*(select.projection or ()), grade))
+    if s.GRADE in mentioned(*modifier_expressions(select), *select.group_by):
+        return select
+    return replace(select, projection=(*(select.projection or ()), grade), group_by=(*select.group_by, grade))
 
 
 def _check_validity(query: s.Query, clause: s.TimeClause | None) -> None:
@@ -89,7 +107,7 @@ class _SelectPlanner(PatternPlanner):
         visible = tuple(sorted(name for name in stage.have & solutions if name[0] == "?"))
 
         # What depends on neither groups nor times comes first, so that equal rows merge over their intervals.
-        times = _bound_by(when.clause) if when else NOTHING
+        times = _bound_by(when.clause) | when.adds if when else NOTHING
         late: list[s.Bind] = []
         for bind in binds:
             if grouped or mentioned(bind.expression) & (times | mentioned(*(b.variable for b in late))):
@@ -113,7 +131,7 @@ class _SelectPlanner(PatternPlanner):
         if when:
             rest = [*late, *select.having, *(part for part in before_grouping if part not in early)]
             keep = solutions if grouped else mentioned(*rest) | (solutions if counts else NOTHING)
-            stage.steps.append(p.When(when.clause, p.Keep(keep | {*columns, *early.values()}, counts), when.lists))
+            stage.steps.append(replace(when, keep=p.Keep(keep | {*columns, *early.values()} | when.adds, counts)))
             stage.have |= times
         after_when = len(stage.steps)
 

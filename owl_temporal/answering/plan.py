@@ -109,6 +109,7 @@ class When:
     clause: TimeClause | None
     keep: Keep
     lists: bool  # Whether each interval of DURING matters, and not only that there is one.
+    adds: Columns = frozenset()  # Other variables that get their values here.
 
 
 @dataclass(frozen=True)

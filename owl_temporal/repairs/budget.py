@@ -3,6 +3,8 @@
 from owl_temporal.errors import LimitError
 
 DEFAULT_BUDGET = 2_000_000
+# Work that is done once for all rows gets this much more for each.
+STEPS_FOR_EACH_FACT = 2_000
 
 
 class Spent(LimitError):

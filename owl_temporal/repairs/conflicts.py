@@ -10,7 +10,7 @@ import polars as pl
 from owl_temporal.answering.consistency import check_consistency, contradicted
 from owl_temporal.answering.model import EVERYTHING, NOTHINGS, Model
 from owl_temporal.facts.fetch import POSITIONS
-from owl_temporal.repairs.budget import DEFAULT_BUDGET, Budget, Spent
+from owl_temporal.repairs.budget import DEFAULT_BUDGET, STEPS_FOR_EACH_FACT, Budget, Spent
 from owl_temporal.repairs.causes import FIRST_FACT, Cause, Causes, embeddings
 from owl_temporal.repairs.clashes import clashes, derivations_of, goal_of
 from owl_temporal.repairs.revision import Revision, at_ticks, is_timeless, numbered, stated_in
@@ -19,7 +19,6 @@ from owl_temporal.timeline.intervals import ALWAYS, Interval, to_span, union
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import IF, Span
 
-_STEPS_FOR_EACH_FACT = 2_000
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,11 @@ class Conflict:
 class Conflicts:
     """`patterns` are the conflicts as causes. `disputed` has the numbered facts in them, and `stated` their ticks."""
 
-    def __init__(self, model: Model, budget: int | None) -> None:
+    def __init__(self, model: Model, budget: int | None, only_raises: bool) -> None:
         self.model, self.version = model, model.facts.version
         wrong = contradicted(model)
-        self._budget = Budget(budget or DEFAULT_BUDGET + _STEPS_FOR_EACH_FACT * wrong.height)
+        usual = DEFAULT_BUDGET + STEPS_FOR_EACH_FACT * wrong.height
+        self._budget = Budget(max(budget or 0, usual) if only_raises else budget or usual)
         self.patterns: list[Cause] = []
         facts = numbered(_suspects(model, wrong))
         try:
@@ -102,11 +102,11 @@ class Conflicts:
         return Conflict(tuple(facts), distances, (*example, *[None] * len(cause.timeless)))
 
 
-def conflicts_of(model: Model, budget: int | None = None) -> Conflicts:
+def conflicts_of(model: Model, budget: int | None = None, only_raises: bool = False) -> Conflicts:
     """Kept until the facts change. Raises InconsistentError where the ontology contradicts itself."""
     found = model.conflicts
     if not isinstance(found, Conflicts) or found.version != model.facts.version:
-        model.conflicts = found = Conflicts(model, budget)
+        model.conflicts = found = Conflicts(model, budget, only_raises)
     return found
 
 

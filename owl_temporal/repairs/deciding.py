@@ -99,7 +99,7 @@ class Decider:
 
     def _each(self, intervals: Intervals) -> Intervals:
         self._budget.spend(size(intervals))
-        ticks, found = [tick for interval in intervals for tick in ticks_of(*interval)], []
+        ticks, found = [tick for interval in intervals for tick in ticks_of(*interval)], list[int]()
         for start in range(0, len(ticks), _TICKS_AT_ONCE):
             some = ticks[start : start + _TICKS_AT_ONCE]
             found += itertools.compress(some, self._verdicts(some))

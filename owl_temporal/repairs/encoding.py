@@ -2,7 +2,7 @@
 
 A fact is in a repair exactly if no conflict is complete without it; a hypothesis is in a model only if none is.
 
-    kept(f, t)  ↔  ¬ ⋁ conflicts C with (f, t):  ⋀ kept(g, u) for the other (g, u) in C
+    kept(f, t)  ↔  no conflict with (f, t) has kept(g, u) for each of its other (g, u)
 
 That is stated only for the inputs that turn up, so only the conflict components that bear on a row are encoded.
 """
@@ -79,7 +79,7 @@ class Encoder:
         ticks = self.choices.stated[fact]
         if ticks is not None and not holding(ticks, tick):
             return FALSE
-        key = fact, ticks and self._slot(fact, tick)
+        key = fact, None if ticks is None else self._slot(fact, tick)
         if (literal := self.inputs.get(key)) is None:
             literal = self.inputs[key] = self.circuit.input()
             self._pending.append((fact, tick, literal))
@@ -206,7 +206,7 @@ class Encoder:
         before = self._pieces(until.holding, *((now, last) if until.ahead else (first, now)))
         low, high = holding(union(piece[:2] for piece in before), now) or (now + 1, now - 1)
         first, last = (first, min(last, high + 1)) if until.ahead else (max(first, low - 1), last)
-        found = []
+        found: list[int] = []
         for a, b, goal in self._pieces(until.goal, first, last)[:: 1 if until.ahead else -1]:
             if goal is None:
                 return self.circuit.any([*found, leads_to(a if until.ahead else b)])

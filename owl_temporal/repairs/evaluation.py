@@ -9,7 +9,6 @@ from owl_temporal.answering import plan as p
 from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.evaluation import Evaluator
 from owl_temporal.answering.joins import is_key
-from owl_temporal.answering.sampling import Sampling
 from owl_temporal.answering.timing import Timing
 from owl_temporal.repairs.budget import Budget, Spent
 from owl_temporal.repairs.conditions import Conditions, doubtful, is_plain, possible, sure
@@ -33,9 +32,9 @@ def reach_of(node: object, span: Span, timing: Timing) -> Span:
 
 class ConditionalEvaluator(Evaluator):
     def __init__(
-        self, derivation: Derivation, timing: Timing, base: str | None, sampling: Sampling | None, budget: int
+        self, derivation: Derivation, timing: Timing, base: str | None, budget: int
     ) -> None:
-        super().__init__(derivation, timing, base, sampling)
+        super().__init__(derivation, timing, base, None)
         self.tables, self._budget = derivation.tables, budget
 
     def _group_by(self, table: pl.DataFrame, step: p.GroupBy, seed: pl.DataFrame) -> pl.DataFrame:
@@ -91,5 +90,5 @@ class ConditionalEvaluator(Evaluator):
         schema = pl.Schema({"group": pl.UInt32, "true": pl.List(pl.UInt32), "condition": pl.UInt32})
         found = pl.DataFrame(cases, schema, orient="row").with_row_index(_CASE)
         rows = rows.join(found, on="group").filter(pl.col("true").list.contains(pl.col(IF)) | pl.col(IF).is_null())
-        result = apply(rows.drop(IF, *schema), groups.join(found, on="group").select(*keys, _CASE, START, END))
+        result = apply(rows.drop(IF, *schema.names()), groups.join(found, on="group").select(*keys, _CASE, START, END))
         return result.join(found.select(_CASE, pl.col("condition").alias(IF)), on=_CASE).drop(_CASE)

@@ -44,6 +44,7 @@ class Constant:
 
 Term = Variable | Constant
 VALID_FROM, VALID_TO = "?validFrom", "?validTo"
+GRADE = "?grade"
 
 
 @dataclass(frozen=True)
