@@ -101,12 +101,20 @@ class TemporalKB:
         warn_of_tables(kb._model)
         return kb
 
-    def query(self, text: str, world: str = "minimal", repairs: str | None = None) -> "TemporalResult":
-        """Answer a Temporal SPARQL query, in the minimal world: `NOT` means "does not follow"."""
+    def query(
+        self, text: str, world: str = "minimal", repairs: str | None = None, *, budget: int | None = None
+    ) -> "TemporalResult":
+        """Answer a Temporal SPARQL query.
+
+        Args:
+            world: what `NOT` means: "does not follow" if "minimal", and "is ruled out" if "open".
+            repairs: answer despite contradictions: "iar", "ar", "brave", or "all" to grade each row.
+            budget: how many steps of search a row may take, under repairs and in the open world.
+        """
         from owl_temporal.answering.result import TemporalResult
 
         with without_collection():
-            return TemporalResult(self._prepare(text, world=world, repairs=repairs).answer())
+            return TemporalResult(self._prepare(text, world=world, repairs=repairs, budget=budget).answer())
 
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
@@ -138,15 +146,17 @@ class TemporalKB:
         base: str | None = None,
         world: str = "minimal",
         repairs: str | None = None,
+        budget: int | None = None,
     ) -> Prepared:
         if not isinstance(text, str):
             raise InputError(f"A query is a string, not {type(text).__name__}.")
-        if world != "minimal" or repairs is not None:
-            raise InputError(
-                f"This version answers in the minimal world without repairs, not with {repairs or world!r}."
-            )
         hints = self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes)
-        return Prepared(parse(text, name, base, hints), self._model)
+        query = parse(text, name, base, hints)
+        if (world, repairs, budget) == ("minimal", None, None):
+            return Prepared(query, self._model)
+        from owl_temporal.repairs.semantics import Semantics
+
+        return Semantics.chosen(world, repairs, budget).prepare(query, self._model)
 
     def add(
         self, triple: tuple[Any, Any, Any], at: Time | None = None, start: Time | None = None, end: Time | None = None

@@ -47,6 +47,8 @@ STANDARD_PREFIXES = {
 UNNAMED = "_:unnamed-"
 # Those among them that a model could do without, which therefore must not decide a negation.
 DOUBTFUL = UNNAMED + "doubtful-"
+# An individual that one model of the open world has, and that no axiom asks for.
+FRESH = "_:fresh-"
 # How the label of an unnamed literal ends.
 VALUE = "-value"
 

@@ -22,7 +22,7 @@ from owl_temporal.sparql import syntax as s
 from owl_temporal.terms import is_blank, is_iri, is_literal
 from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import clip, keys_of, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, Span
+from owl_temporal.timeline.ticks import ALL_TIME
 
 TRIPLE_COLUMNS = ("subject", "predicate", "object")
 
@@ -66,16 +66,16 @@ class Prepared:
 
     def answer(self) -> Answer:
         check_consistency(self.model)
-        return self._answer_from(self.derivation)
+        return self._answer_from(self.derivation, self.plan)
 
-    def _answer_from(self, derivation: Derivation) -> Answer:
+    def _answer_from(self, derivation: Derivation, plan: p.Pipeline) -> Answer:
         query = self.query
         span, sampling = self.timing.span(query.select.time), None
         if rhythm := derivation.rhythm:
-            sampling = Sampling(self.plan, query.select.time, span, self.timing, rhythm)
+            sampling = Sampling(plan, query.select.time, span, self.timing, rhythm)
             derivation.ticks = sampling.ticks
         evaluator = Evaluator(derivation, self.timing, query.base, sampling)
-        table = evaluator.evaluate(self.plan, throughout(ALL_TIME), span)
+        table = evaluator.evaluate(plan, throughout(ALL_TIME), span)
         return self._shaped(table, lambda: clip(evaluator.scan(p.Scan(ANY_TRIPLE)), span))
 
     def _shaped(self, table: pl.DataFrame, triples: Callable[[], pl.DataFrame]) -> Answer:
@@ -88,8 +88,11 @@ class Prepared:
         else:
             rows = rows.rename(lambda name: name[1:])
         height = table.height if query.form in (s.Form.SELECT, s.Form.ASK) else rows.height
-        prefixes = self.model.schema.ontology.prefixes | dict(self.model.facts.prefixes) | dict(query.prefixes)
-        return Answer(query.form, rows, height, prefixes)
+        return Answer(query.form, rows, height, self.prefixes)
+
+    @property
+    def prefixes(self) -> dict[str, str]:
+        return self.model.schema.ontology.prefixes | dict(self.model.facts.prefixes) | dict(self.query.prefixes)
 
 
 def scans_of(plan: object) -> list[p.Scan]:

@@ -86,9 +86,11 @@ class Model:
         fetches = self.fetches_for(goal)
         triples = concat([self.stated(fetch, annotations=False) for fetch in fetches])
         self.schema.set_clock(self.facts.record.clock)
-        return self.schema.reasoner.premises(
-            goal, triples, self.individuals(fetches) if EVERYTHING in fetches else None
-        )
+        return self.schema.reasoner.premises(goal, triples, self._domain(fetches) if EVERYTHING in fetches else None)
+
+    def _domain(self, fetches: list[Fetch]) -> pl.DataFrame:
+        """Those to whom an axiom about everything applies."""
+        return self.individuals(fetches)
 
     def kept(self, key: Hashable, find: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """A pattern's table, which the next query is likely to ask for again."""

@@ -53,7 +53,9 @@ def _with_grade(query: s.Query, select: s.Select) -> s.Select:
     binds = (item.variable for item in (*(select.projection or ()), *select.group_by) if isinstance(item, s.Bind))
     for variable in (v for part in (select.where, select.values, select.time, *binds) for v in occurrences(part)):
         if variable.name == s.GRADE:
-            raise query.source.error(variable.position, f"With --repairs all, {s.GRADE} is the grade. Use another name.")
+            raise query.source.error(
+                variable.position, f"With --repairs all, {s.GRADE} is the grade. Use another name."
+            )
     grade = s.Variable(s.GRADE)
     if not is_grouped(select):
         is_shown = s.GRADE in mentioned(*select.projection or ())

@@ -10,10 +10,6 @@ from owl_temporal.cli import options as o
 from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.errors import InputError
 
-Budget = Annotated[
-    int | None, Option(metavar="N", min=1, help="How much work the search for conflicts may take.", show_default=False)
-]
-
 
 class ReportFormat(StrEnum):
     TABLE = "table"
@@ -26,7 +22,7 @@ def check(
     shapes: Annotated[
         list[str] | None, Option(metavar="FILE", help="SHACL shapes that must hold at every time. Repeatable.")
     ] = None,
-    budget: Budget = None,
+    budget: o.Budget = None,
     format_: Annotated[ReportFormat | None, Option("--format", help="[default: table, or json for a .json]")] = None,
     output: o.Output = None,
 ) -> None:

@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Option
 
 from owl_temporal.cli import options as o
-from owl_temporal.cli.checking import Budget
 from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.errors import InputError
 
@@ -17,13 +16,6 @@ class RdfFormat(StrEnum):
     NQUADS = "nquads"
     TURTLE = "turtle"
     NTRIPLES = "ntriples"
-
-
-class Repairs(StrEnum):
-    IAR = "iar"
-    AR = "ar"
-    BRAVE = "brave"
-    ALL = "all"
 
 
 _BY_SUFFIX = {".trig": "trig", ".nq": "nquads", ".nquads": "nquads", ".ttl": "turtle", ".nt": "ntriples"}
@@ -36,9 +28,10 @@ def export(
         str | None, Option(metavar="TIME", help="Write what is entailed then, rather than the facts.")
     ] = None,
     repairs: Annotated[
-        Repairs | None, Option(metavar="iar", case_sensitive=False, help="Leave out the facts that are in a conflict.")
+        o.Repairs | None,
+        Option(metavar="iar", case_sensitive=False, help="Leave out the facts that are in a conflict."),
     ] = None,
-    budget: Budget = None,
+    budget: o.Budget = None,
     format_: Annotated[
         RdfFormat | None, Option("--format", help="[default: by the name of --output; else trig, or turtle with --at]")
     ] = None,
@@ -53,7 +46,7 @@ def export(
         raise InputError(
             f"The facts' times need named graphs, which {chosen} lacks. Write trig or nquads, or give --at."
         )
-    if repairs not in (None, Repairs.IAR):
+    if repairs not in (None, o.Repairs.IAR):
         raise InputError(
             f"No one set of facts gives the answers of --repairs {repairs}, which depend on each repair in turn. "
             f"Export with --repairs iar, or query with --repairs {repairs}."

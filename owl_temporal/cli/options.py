@@ -16,6 +16,17 @@ class TextFormat(StrEnum):
     JSON = "json"
 
 
+class Repairs(StrEnum):
+    IAR = "iar"
+    AR = "ar"
+    BRAVE = "brave"
+    ALL = "all"
+
+
+Budget = Annotated[
+    int | None,
+    Option(metavar="N", min=1, help="The steps that a search among conflicts or models may take.", show_default=False),
+]
 FetchImports = Annotated[bool, Option("--fetch-imports", help="Download the imports that no local file provides.")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache of compiled ontologies.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not UTF-8, like cp1251.")]

@@ -39,6 +39,7 @@ class RewritingFormat(StrEnum):
 
 class World(StrEnum):
     MINIMAL = "minimal"
+    OPEN = "open"
 
 
 _BY_SUFFIX = {f".{name}": name for name in ("csv", "tsv", "json", "xml")}
@@ -62,7 +63,14 @@ def query(
     inputs: Inputs,
     file: QueryFile = None,
     text: QueryText = None,
-    world: Annotated[World, Option(help='What NOT means. In the minimal world: "does not follow".')] = World.MINIMAL,
+    world: Annotated[
+        World,
+        Option(case_sensitive=False, help='What NOT means: "does not follow", or in the open world "is ruled out".'),
+    ] = World.MINIMAL,
+    repairs: Annotated[
+        o.Repairs | None, Option(case_sensitive=False, help="Answer despite contradictions. all grades each row.")
+    ] = None,
+    budget: o.Budget = None,
     format_: Annotated[
         ResultFormat | None,
         Option("--format", help="[default: by the name of --output; else table, or turtle for a graph]"),
@@ -75,7 +83,7 @@ def query(
     o.check_output(output, file, *inputs.paths)
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
-    prepared = kb._prepare(source.text, source.name, source.base, world)
+    prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
     answer = prepared.answer()
     chosen = format_ or _BY_SUFFIX.get(
         output.suffix.lower() if output else "", "turtle" if answer.is_graph else "table"

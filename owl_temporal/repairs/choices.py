@@ -16,6 +16,7 @@ class Choices:
     def __init__(self, stated: Stated, conflicts: Iterable[Cause], first_hypothesis: int) -> None:
         self.stated, self.first_hypothesis = stated, first_hypothesis
         self.provenance: Provenance | None = None
+        self._is_narrowed = False
         self.conflicts: dict[int, list[Cause]] = defaultdict(list)
         for conflict in conflicts:
             facts = conflict.facts
@@ -25,7 +26,16 @@ class Choices:
     def causes(self, atom: int) -> Sequence[Cause]:
         if atom in self.stated:
             return [c.of_fact(atom, self.stated[atom])]
-        return self.provenance.of(atom) if self.provenance else ()
+        found = self.provenance.of(atom) if self.provenance else ()
+        return [cause for cause in found if self.stated.keys() >= cause.facts] if self._is_narrowed else found
+
+    def without_disputes(self) -> "Choices":
+        """The choices that are left where every disputed fact is dropped."""
+        stated = {fact: ticks for fact, ticks in self.stated.items() if fact >= self.first_hypothesis}
+        conflicts = dict.fromkeys(one for fact in stated for one in self.conflicts[fact] if stated.keys() >= one.facts)
+        narrowed = Choices(stated, conflicts, self.first_hypothesis)
+        narrowed.provenance, narrowed._is_narrowed = self.provenance, True
+        return narrowed
 
     def greedy(self, backwards: bool) -> dict[int, Intervals] | None:
         """The ticks of each fact in one repair, and of as many hypotheses as fit it. Each keeps what the earlier

@@ -20,7 +20,6 @@ from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import IF, Span
 
 
-
 @dataclass(frozen=True)
 class TimedFact:
     triple: tuple[str, str, str]

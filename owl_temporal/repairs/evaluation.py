@@ -31,9 +31,7 @@ def reach_of(node: object, span: Span, timing: Timing) -> Span:
 
 
 class ConditionalEvaluator(Evaluator):
-    def __init__(
-        self, derivation: Derivation, timing: Timing, base: str | None, budget: int
-    ) -> None:
+    def __init__(self, derivation: Derivation, timing: Timing, base: str | None, budget: int) -> None:
         super().__init__(derivation, timing, base, None)
         self.tables, self._budget = derivation.tables, budget
 

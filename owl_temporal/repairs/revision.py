@@ -51,14 +51,14 @@ class Revision(Model):
 
     def _fetched(self, fetch: Fetch) -> pl.DataFrame:
         rows = self.whole._fetched(fetch).with_columns(is_timeless)
-        removed = _matching(self._removed, fetch)
+        removed = matching(self._removed, fetch)
         is_touched = pl.col("?s").is_in(removed["?s"].implode())
         touched = rows.filter(is_touched)
         parts = [rows.filter(~is_touched), subtract(touched, removed, FACT_COLUMNS)]
         if IF in removed.columns:
             parts.append(join(touched, removed, FACT_COLUMNS))
         if self._added is not None and not fetch.named_graphs_only:
-            parts.append(_matching(self._added, fetch))
+            parts.append(matching(self._added, fetch))
         return concat(parts).drop(TIMELESS)
 
     def individuals(self, fetches: list[Fetch]) -> pl.DataFrame:
@@ -66,7 +66,7 @@ class Revision(Model):
         return self.whole.individuals(fetches)
 
 
-def _matching(facts: pl.DataFrame, fetch: Fetch) -> pl.DataFrame:
+def matching(facts: pl.DataFrame, fetch: Fetch) -> pl.DataFrame:
     allowed = ((name, terms) for name, terms in fetch.allowed.items() if terms is not None)
     return facts.filter(
         True, *(pl.col(n).is_in(pl.Series(terms, dtype=facts[n].dtype).implode()) for n, terms in allowed)

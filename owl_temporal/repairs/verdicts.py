@@ -1,0 +1,109 @@
+"""Settles the rows in doubt: most by one or two real repairs, and the rest by SAT, each within the budget."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import polars as pl
+
+from owl_temporal.errors import LimitError, counted
+from owl_temporal.repairs.budget import Budget, Spent
+from owl_temporal.repairs.choices import Choices
+from owl_temporal.repairs.deciding import Decider, Question
+from owl_temporal.repairs.polarity import outside_the_open_world
+from owl_temporal.repairs.possibilities import Possibilities
+from owl_temporal.terms import shorten
+from owl_temporal.timeline.intervals import of_span, to_span
+from owl_temporal.timeline.tables import concat, join, keys_of, merge, subtract
+from owl_temporal.timeline.ticks import END, IF, INFINITY, START
+
+# With so many rows in doubt, to evaluate the pattern once more costs less than the solver.
+ROWS_FOR_A_WITNESS = 100
+# After a few rows have spent the budget the answer is refused anyway, so the rest get only a share of it.
+_FULL_ATTEMPTS, _SHARE = 3, 100
+_MOST_SHOWN = 50
+_SPANS = pl.Schema({IF: pl.UInt32, START: pl.Int64, END: pl.Int64})
+
+
+class Verdicts:
+    """Each method gives, of some rows with conditions, the ticks at which they are answers."""
+
+    def __init__(self, possibilities: Possibilities) -> None:
+        self._possibilities = possibilities
+        self._witness = cache(possibilities.witness)
+        self._undecided: list[pl.DataFrame] = []
+        self._failures = 0
+
+    def in_every_repair(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self._decided(self._witnessed(rows), Question.ALWAYS)
+
+    def without_disputes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Every model of a repair is one of the undisputed facts, so in the open world a witness serves here too."""
+        has_models = self._possibilities.has_models
+        return self._decided(self._witnessed(rows) if has_models else rows, Question.ALWAYS, disputes=False)
+
+    def in_some_repair(self, rows: pl.DataFrame) -> pl.DataFrame:
+        found = []
+        for backwards in () if self._possibilities.has_models else (False, True):
+            if rows.height >= ROWS_FOR_A_WITNESS and (witness := self._witness(backwards)) is not None:
+                found.append(join(rows, _like(witness, rows), keys_of(rows)))
+                rows = subtract(rows, found[-1], keys_of(rows))
+        return concat([*found, self._decided(rows, Question.SOMETIMES)])
+
+    def _witnessed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        for backwards in (False, True):
+            if rows.height >= ROWS_FOR_A_WITNESS and (witness := self._witness(backwards)) is not None:
+                rows = join(rows, _like(witness, rows), keys_of(rows))
+        return rows
+
+    def _decided(self, rows: pl.DataFrame, question: Question, disputes: bool = True) -> pl.DataFrame:
+        if rows.is_empty():
+            return rows
+        try:
+            choices = self._possibilities.choices(rows[IF])
+        except Spent:
+            self._undecided.append(rows)
+            return rows.clear()
+        spans = self._spans(rows, choices if disputes else choices.without_disputes(), question)
+        found = join(rows, merge(pl.DataFrame(list(spans), _SPANS, orient="row"), [IF]), [IF])
+        if found.height and self._possibilities.inexact:
+            raise outside_the_open_world(self._possibilities.inexact)
+        return found
+
+    def _spans(self, rows: pl.DataFrame, choices: Choices, question: Question) -> Iterator[tuple[int, int, int]]:
+        decider, budget = Decider(self._possibilities.tables.formulas, choices, question), self._possibilities.budget
+        failed = []
+        for formula, first, last in merge(rows, [IF]).rows():
+            steps = budget if self._failures < _FULL_ATTEMPTS else budget // _SHARE
+            try:
+                found = decider.where(formula, *of_span(first, last), Budget(steps))
+            except Spent:
+                self._failures += 1
+                failed.append((formula, first, last))
+            else:
+                yield from ((formula, *to_span(*interval)) for interval in found)
+        if failed:
+            self._undecided.append(join(rows, pl.DataFrame(failed, _SPANS, orient="row"), [IF]))
+
+    def refuse_undecided(self, prefixes: dict[str, str]) -> None:
+        if not self._undecided:
+            return
+        record = self._possibilities.prepared.model.facts.record
+        rows = concat(self._undecided)
+        names = [name for name in keys_of(rows) if name[0] == "?"]
+        rows = merge(rows, names).sort(*(pl.col(name).cast(pl.String) for name in names), START)
+        lines = []
+        for *terms, first, last in rows.head(_MOST_SHOWN).rows():
+            cells = [f"{name} = {shorten(term, prefixes)}" for name, term in zip(names, terms, strict=True) if term]
+            ends = {"at": first} if first == last else {"from": first, "to": last}
+            times = [f"{word} {record.clock.show(tick)}" for word, tick in ends.items() if abs(tick) < INFINITY]
+            lines.append("  " + " ".join([", ".join(cells) or "the pattern", *times * record.has_times]))
+        if rows.height > _MOST_SHOWN:
+            lines.append(f"  and {rows.height - _MOST_SHOWN:,} more")
+        head = f"The budget of {self._possibilities.budget:,} steps is spent, with {counted(rows.height, 'row')} undecided:"
+        raise LimitError("\n".join([head, *lines, "Raise it with --budget, or ask about a shorter span."]))
+
+
+def _like(table: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
+    """A variable that no row binds has no column."""
+    table = table.filter(True, *(pl.col(name).is_null() for name in keys_of(table) if name not in other.columns))
+    return concat([other.clear(), table]).select(*keys_of(other), START, END)
