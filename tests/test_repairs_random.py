@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import reference
@@ -34,6 +35,7 @@ from test_reasoning_random import just, names, some, sub, tuples, weighted
 from timed_chase import annotations
 
 from owl_temporal import LimitError, TemporalKB
+from owl_temporal.repairs import verdicts
 
 pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
 
@@ -131,7 +133,9 @@ def check(kb, case, select, answers, repairs, clause="", world="minimal", may_re
     query = f"{select} {clause}"
     shown = f"{query}\nworld={world}, repairs={repairs}\n{ontology_text(case)}\n{data_text(case)}"
     try:
-        found = asked(kb, query, world=world, repairs=repairs)
+        # Half of the queries take the way that large ones do.
+        with mock.patch.object(verdicts, "ROWS_FOR_A_WITNESS", 1 if len(shown) % 2 else 10**9):
+            found = asked(kb, query, world=world, repairs=repairs)
     except LimitError as error:
         count("refused")
         assert may_refuse and re.search(may_refuse, str(error)), f"Refused: {error}\n{shown}"

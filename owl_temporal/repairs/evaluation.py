@@ -85,7 +85,7 @@ class ConditionalEvaluator(Evaluator):
                 cases.append(
                     (group, list(itertools.compress(conditions, values)), formulas.at_least(len(parts), parts))
                 )
-        schema = pl.Schema({"group": pl.UInt32, "true": pl.List(pl.UInt32), "condition": pl.UInt32})
+        schema = pl.Schema({"group": pl.UInt32(), "true": pl.List(pl.UInt32), "condition": pl.UInt32()})
         found = pl.DataFrame(cases, schema, orient="row").with_row_index(_CASE)
         rows = rows.join(found, on="group").filter(pl.col("true").list.contains(pl.col(IF)) | pl.col(IF).is_null())
         result = apply(rows.drop(IF, *schema.names()), groups.join(found, on="group").select(*keys, _CASE, START, END))

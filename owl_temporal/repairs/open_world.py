@@ -41,7 +41,8 @@ class OpenPossibilities(Possibilities):
         self._negative = {id(match): match for match in negative_matches(plan)}
         self._contexts: dict[int, tuple[pl.DataFrame, Span]] = {}
         self._constants = pl.Series(sorted(_individuals_in(plan)), dtype=model.facts.codes)
-        self._hypotheses, self._fresh = None, self._constants.clear()
+        self._hypotheses: pl.DataFrame | None = None
+        self._fresh = self._constants.clear()
         self._choices = Choices(self.conflicts.stated, self.conflicts.patterns, self.first_hypothesis)
         while True:
             self._has_news = False

@@ -99,7 +99,8 @@ class Verdicts:
             lines.append("  " + " ".join([", ".join(cells) or "the pattern", *times * record.has_times]))
         if rows.height > _MOST_SHOWN:
             lines.append(f"  and {rows.height - _MOST_SHOWN:,} more")
-        head = f"The budget of {self._possibilities.budget:,} steps is spent, with {counted(rows.height, 'row')} undecided:"
+        budget = self._possibilities.budget
+        head = f"The budget of {budget:,} steps is spent, with {counted(rows.height, 'row')} undecided:"
         raise LimitError("\n".join([head, *lines, "Raise it with --budget, or ask about a shorter span."]))
 
 
