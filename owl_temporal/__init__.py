@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         set_max_gap,
         sometime,
     )
+    from owl_temporal.checking.report import Report
     from owl_temporal.explaining.attrition import Attrition
     from owl_temporal.explaining.explanation import Explanation
     from owl_temporal.kb import TemporalKB
@@ -45,6 +46,7 @@ __all__ = [
     "OwlTemporalWarning",
     "Profile",
     "QuerySyntaxError",
+    "Report",
     "Rewriting",
     "Summary",
     "TemporalKB",
@@ -67,6 +69,7 @@ _MODULES = {
     "Explanation": "explaining.explanation",
     "OT": "namespaces",
     "Profile": "profile",
+    "Report": "checking.report",
     "Rewriting": "answering.description",
     "Summary": "summary",
     "TemporalKB": "kb",

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import explaining, facts, ontologies, options, querying
+from owl_temporal.cli import checking, explaining, facts, ontologies, options, querying
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.memory import without_collection
 
@@ -16,6 +16,7 @@ app.command()(querying.rewrite)
 app.command(cls=explaining.ExplainCommand)(explaining.explain)
 app.command()(ontologies.profile)
 app.command()(ontologies.classify)
+app.command()(checking.check)
 app.command()(facts.export)
 
 
