@@ -25,7 +25,7 @@ from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.compilation import compile_axioms
-from owl_temporal.reasoning.conflicts import _minimal
+from owl_temporal.reasoning.conflicts import minimal
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import mentioned
@@ -189,12 +189,12 @@ class _Search:
             plain, temporal = _by_kind(module)
             suffice = self._judge(facts)
             if suffice(plain) or suffice(module):
-                temporal = _minimal(temporal, suffice, plain)
+                temporal = minimal(temporal, suffice, plain)
                 if not facts_are_needed:
                     facts = self._fewest_facts([*plain, *temporal], facts)
                 names = self._names(facts)
                 plain, _ = _by_kind(self._set_off([*plain, *temporal], names)[0])
-                plain = _minimal(plain, self._judge(facts, [*plain, *temporal]), temporal)
+                plain = minimal(plain, self._judge(facts, [*plain, *temporal]), temporal)
                 return Justification(facts, self._set_off([*plain, *temporal], names)[0], self._trials <= MOST_TRIALS)
         return None
 
@@ -250,7 +250,7 @@ class _Search:
 
         while True:
             length = max(1, min(length // 2, facts.height // _PARTS))
-            facts = pl.concat([nothing, *_minimal(list(facts.iter_slices(length)), suffice)], rechunk=True)
+            facts = pl.concat([nothing, *minimal(list(facts.iter_slices(length)), suffice)], rechunk=True)
             if length == 1 or self._trials > MOST_TRIALS:
                 return facts
 
