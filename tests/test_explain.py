@@ -218,7 +218,7 @@ def test_the_rest_of_sparql(kb, pattern, row, tick, facts):
     [
         ("?p a :Patient ; :has [ a :Flu ]", "ann", 6, "a :Flu", "last held at 4"),
         ("?p :age ?a FILTER(?a > 18)", "bob", 1, "FILTER(17 > 18)", "false"),
-        ("FILTER(?a > 18) ?p :age ?a", "cy", 1, ":cy :age ?a", "at no time"),
+        ("FILTER(?a > 18) ?p :age ?a", "cy", 1, ":cy :age ?a", "never holds"),
         ("?p a :Patient MINUS { ?p a :Vaccinated }", "bob", 5, "MINUS", "fact:  :bob a :Vaccinated"),
         ("?p a :Patient FILTER NOT EXISTS { ?p a :Sick }", "bob", 2, "NOT EXISTS", "fact:  :bob a :FluPatient"),
         ("{ ?p a :Sick } UNION { ?p a :Vaccinated }", "cy", 2, ":cy a :Vaccinated", "next holds at 9"),

@@ -7,7 +7,6 @@ from functools import cached_property
 import polars as pl
 
 from owl_temporal.answering.model import Model
-from owl_temporal.checking.reach import Reach
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.ontology.axioms import Construct, Kind, leaves, make
 from owl_temporal.ontology.datatypes import lies_in, values_of
@@ -15,6 +14,7 @@ from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.compilation import compile_axioms
 from owl_temporal.reasoning.conflicts import Axiom, has_rules, is_contradictory, minimal
 from owl_temporal.reasoning.constraints import contradictions
+from owl_temporal.reasoning.locality import Locality
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.rules import NOTHING
 from owl_temporal.reasoning.saturation import Saturation
@@ -33,7 +33,7 @@ class Justifications:
     def __init__(self, model: Model) -> None:
         self._model, self._reasoner, self._clock = model, model.schema.reasoner, model.facts.record.clock
         self._axioms: list[Axiom] = [*filter(has_rules, model.schema.ontology.axioms), *model.schema.temporal]
-        self._reach = Reach(self._axioms)
+        self._locality = Locality(self._axioms)
 
     def of_ontology(self) -> list[Axiom]:
         """For one that is inconsistent by itself."""
@@ -107,7 +107,7 @@ class Justifications:
         return {numbers[name] for name in wrong["x"] if name in numbers}
 
     def _search(self, case: Case) -> list[Axiom]:
-        near = self._reach.of(term for fact in case for term in fact[:3])
+        near, _ = self._locality.module(term for fact in case for term in fact[:3])
         guess, is_exact = _by_saturation(case, near)
         if is_exact:
             return guess
@@ -117,7 +117,7 @@ class Justifications:
                 return self._needed(axioms, case)
         own = self._own_needed(case)
         case += tuple(own)
-        near = self._reach.of(term for fact in case for term in fact[:3])
+        near, _ = self._locality.module(term for fact in case for term in fact[:3])
         return [*map(_assertion, own), *self._needed(near if self._suffice(near, case) else self._axioms, case)]
 
     def _needed(self, axioms: list[Axiom], case: Case) -> list[Axiom]:

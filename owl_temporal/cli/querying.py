@@ -88,6 +88,8 @@ def query(
     kb = inputs.load()
     prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
     if attrition:
+        if repairs or world is World.OPEN:
+            raise InputError("--attrition counts in the minimal world, without --repairs.")
         form = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "table")
         o.write(kb._attrition(prepared).serialize(form), output)
         return

@@ -10,6 +10,7 @@ from owl_temporal.answering.consistency import check_consistency
 from owl_temporal.answering.formats import labels
 from owl_temporal.answering.model import Model
 from owl_temporal.errors import OwlTemporalWarning
+from owl_temporal.explaining import spans
 from owl_temporal.explaining.explanation import Explanation, Step
 from owl_temporal.explaining.failures import Refuter
 from owl_temporal.explaining.printing import Printer
@@ -17,7 +18,6 @@ from owl_temporal.explaining.probes import Binding
 from owl_temporal.explaining.questions import Question
 from owl_temporal.explaining.resolution import is_known, resolve
 from owl_temporal.explaining.sources import Sources
-from owl_temporal.explaining.spans import at
 from owl_temporal.explaining.steps import Steps
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import bindable, is_grouped
@@ -26,11 +26,11 @@ from owl_temporal.terms import local_name
 _SHOWN_ROWS = 3
 
 
-def explain(prepared: Prepared, values: object, time: object = None) -> Explanation:
-    """For values and a time as a user gives them."""
+def explain(prepared: Prepared, answer: object = None, at: object = None) -> Explanation:
+    """For a row and a time as a user gives them, in the minimal world of `prepared.model`, which may be a revision."""
     query, model = prepared.query, prepared.model
     check_consistency(model)
-    return explain_row(query, model, *resolve(query, model, values, time))
+    return explain_row(query, model, *resolve(query, model, answer, at))
 
 
 def explain_row(query: s.Query, model: Model, row: Mapping[str, str | None], tick: int) -> Explanation:
@@ -53,7 +53,7 @@ def explain_row(query: s.Query, model: Model, row: Mapping[str, str | None], tic
         tree,
         tuple(dict.fromkeys(step.fact for step in leaves if step.fact)),
         tuple(dict.fromkeys(step.axiom for step in leaves if step.axiom)),
-        _labels(model, steps.printer),
+        _labels(question.loaded, steps.printer),
         notes,
     )
 
@@ -61,13 +61,13 @@ def explain_row(query: s.Query, model: Model, row: Mapping[str, str | None], tic
 def _tree(question: Question, row: Binding, tick: int, steps: Steps) -> Step:
     refuter, elements, scope = Refuter(question.prober, steps), question.elements, question.scope(row)
     can_bind = all(name in bindable(*elements) for name, value in scope.required.items() if value)
-    matches = can_bind and question.prober.holds(elements, scope, at(tick))
+    matches = can_bind and question.prober.holds(elements, scope, spans.at(tick))
     holds, reason = matches, ""
     if not question.is_plain:
         holds = question.listed(row, tick).height > 0 and (matches or is_grouped(question.query.select))
         reason = _of_modifiers(question, row, tick, steps.printer, holds, matches)
-    below = refuter.prove(elements, scope, at(tick)) if matches else refuter.refute(elements, scope, tick)
-    when = f" {steps.when(at(tick))}" * bool(question.clause)
+    below = refuter.prove(elements, scope, spans.at(tick)) if matches else refuter.refute(elements, scope, tick)
+    when = f" {steps.when(spans.at(tick))}" * bool(question.clause)
     if (
         is_grouped(question.query.select)
         and not isinstance(question.clause, s.At)
@@ -76,7 +76,7 @@ def _tree(question: Question, row: Binding, tick: int, steps: Steps) -> Step:
         when = ""
     shown = f"The row {_values(row, steps.printer)} is {'' if holds else 'not '}an answer{when}."
     text = shown if row else f"The query {'holds' if holds else 'does not hold'}{when}."
-    tree = Step("query", text, holds, steps.intervals(at(tick)) * bool(when), reason, tuple(below))
+    tree = Step("query", text, holds, steps.intervals(spans.at(tick)) * bool(when), reason, tuple(below))
     return tree if holds or not (can_bind and question.is_plain) else refuter.dated(tree, elements, scope, tick)
 
 
@@ -102,7 +102,7 @@ def _notes(question: Question, row: Binding, tick: int, steps: Steps) -> Iterato
         asked = "at the times that the data names" if isinstance(clause, s.AtEach) else steps.when((span,))
         yield f"The query itself asks for rows {asked}. This is what it would say AT {steps.time(tick)}."
     for term in row.values():
-        if term and term[0] == "<" and not is_known(term, question.model):
+        if term and term[0] == "<" and not is_known(term, question.loaded):
             yield f"Neither the ontology nor the data has {steps.printer.term(term)}."
 
 

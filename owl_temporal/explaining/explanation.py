@@ -16,7 +16,7 @@ _SHOWN_INTERVALS = 4
 
 @dataclass(frozen=True)
 class Fact:
-    """A stated triple, in Turtle without prefixes. Facts of tables and timeless ones have no graph."""
+    """A stated triple, in Turtle without prefixes. The default graph and the ontology give no `graph` or `table`."""
 
     subject: str
     predicate: str
@@ -24,6 +24,7 @@ class Fact:
     start: Time | None
     end: Time | None
     graph: str | None
+    table: str | None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from owl_temporal.answering.scheduling import StandIn, schedule
-from owl_temporal.errors import LimitError, QuerySyntaxError, counted
+from owl_temporal.errors import LimitError, QuerySyntaxError, counted, listed
 from owl_temporal.explaining import evidence
 from owl_temporal.explaining import spans as t
 from owl_temporal.explaining.criteria import Elements, connected
@@ -19,7 +19,9 @@ from owl_temporal.explaining.spans import at
 from owl_temporal.explaining.witnesses import is_summary
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import Names, bindable, mentioned
+from owl_temporal.terms import RDF
 from owl_temporal.timeline import periodic
+from owl_temporal.timeline.tables import clip
 from owl_temporal.timeline.ticks import ALL_TIME, INFINITY, Span
 
 _SHOWN_MATCHES = 3
@@ -66,7 +68,7 @@ class Refuter(Prover):
         before = t.nearest(evidence.within(table, (Span(-INFINITY, tick - 1),)), 1, ahead=False)
         after = t.nearest(evidence.within(table, (Span(tick + 1, INFINITY),)), 1, ahead=True)
         last, next_ = (self.steps.time(spans[0].start) if spans else None for spans in (before, after))
-        said = f"It last held at {last}" if before else "It never held before" if after else "It holds at no time"
+        said = f"It last held at {last}" if before else "It never held before" if after else "It never holds"
         said += f", and next holds at {next_}." if after else "."
         return replace(step, reason=f"{step.reason} {said}".strip(), last_held=last, next_holds=next_)
 
@@ -99,7 +101,7 @@ class Refuter(Prover):
                 earlier = up_to(len(before))
                 steps += self.prove(before, replace(earlier, required={**earlier.required, **binding}), at(tick))
                 steps.append(self._failing(element, inner, tick))
-        reason = f"The rest matches, but not so that {self.steps.text((element,), scope)} holds."
+        reason = "Part of it matches, but no match meets the rest."
         if matches.height > _SHOWN_MATCHES:
             reason += f" Of {counted(matches.height, 'match', 'matches')}, {_SHOWN_MATCHES} are shown."
         return (reason, steps) if steps else (reason, self.prove(before, up_to(len(before)), at(tick)))
@@ -111,9 +113,9 @@ class Refuter(Prover):
     def _cause(self, element: s.Pattern, scope: Scope, tick: int) -> _Opened:
         match element:
             case s.Triple() | s.Closure():
-                return "The graph does not state it." if scope.graph else "It does not follow.", []
+                return "The graph does not state it." if scope.graph else self._unfounded(element, scope, tick), []
             case s.Operator(s.Keyword.NOT, body) | s.Filter(s.Operation("!", (s.Exists(body),))):
-                return "Its body holds.", self.prove(body.elements, scope.body(), at(tick))
+                return "What is inside holds.", self.prove(body.elements, scope.body(), at(tick))
             case s.Operator():
                 return self._of_operator(element, scope, tick)
             case s.Until():
@@ -142,9 +144,23 @@ class Refuter(Prover):
             case s.Values():
                 return "It lists no such row.", []
         reason = (
-            "It is false, or an error." if isinstance(element, s.Filter) else self._other_values(element, scope, tick)
+            "It is false, or its values cannot be compared."
+            if isinstance(element, s.Filter)
+            else self._other_values(element, scope, tick)
         )
         return reason, self.tests(element, scope, at(tick))
+
+    def _unfounded(self, element: s.Triple | s.Closure, scope: Scope, tick: int) -> str:
+        """For a class, with those that the individual is stated to have."""
+        said = "It does not follow from the facts."
+        if not isinstance(element, s.Triple) or element.predicate != s.Constant(RDF.type):
+            return said
+        subject = element.subject
+        if term := subject.term if isinstance(subject, s.Constant) else scope.values.get(subject.name):
+            stated = clip(self.steps.sources.stated(term, RDF.type, None), Span(tick, tick))
+            if classes := sorted(set(stated["?o"])):
+                said += f" They say that it is a {listed(list(map(self.steps.printer.term, classes)))}."
+        return said
 
     def _other_values(self, element: s.Pattern, scope: Scope, tick: int) -> str:
         """What an element binds in place of the values that the row has."""
@@ -166,23 +182,25 @@ class Refuter(Prover):
             return "Its window is empty.", []
         if keyword in (s.Keyword.STARTS, s.Keyword.ENDS):
             if not self._holds(body, inner, tick):
-                return "Its body does not hold then.", self.refute(body, inner, tick)
-            return f"Its body holds {self.steps.when(window)} too.", self.prove(body, inner, window)
+                return "What is inside does not hold then.", self.refute(body, inner, tick)
+            return f"What is inside holds {self.steps.when(window)} too.", self.prove(body, inner, window)
         table = evidence.within(self.prober.table(body, inner, t.hull(window)), window)
         gap = t.nearest(t.missing(window, table), 1, ahead)
         cause = self.refute(body, inner, gap[0].start) if gap else []
         if element.window is None:
-            return (f"Its body does not hold {self.steps.when(gap)}." if gap else _NO_ONE_VALUE), cause
+            return (f"What is inside does not hold {self.steps.when(gap)}." if gap else _NO_ONE_VALUE), cause
         said = f"The window is {self.steps.when(window)}."
         if keyword in (s.Keyword.ALWAYS, s.Keyword.HISTORICALLY):
             gaps = gap if periodic.periods(table) else t.without(window, t.spans_of(table))
-            return f"{said} {f'Its body does not hold {self.steps.when(gaps)}.' if gap else _NO_ONE_VALUE}", cause
+            return f"{said} {f'What is inside does not hold {self.steps.when(gaps)}.' if gap else _NO_ONE_VALUE}", cause
         if table.is_empty():
-            return f"{said} Its body holds at no tick of it.", cause
+            return f"{said} What is inside holds at no time in it.", cause
         ticks = self._nearest(table, element.at_least, ahead)
         if not ticks or t.size(ticks) >= element.at_least:
-            return f"{said} Its body does not hold at enough ticks with the same values.", []
-        reason = f"{said} Its body holds at only {counted(t.size(ticks), 'tick')} of it: {self.steps.when(ticks)}."
+            return f"{said} What is inside does not hold at enough ticks with the same values.", []
+        reason = (
+            f"{said} What is inside holds at only {counted(t.size(ticks), 'tick')} of it: {self.steps.when(ticks)}."
+        )
         return reason, self.prove(body, inner, ticks)
 
     @staticmethod
@@ -202,7 +220,7 @@ class Refuter(Prover):
         reached = t.nearest(evidence.within(self.prober.table(goal, inner, t.hull(window)), window), 1, ahead)
         if not reached:
             first = window[0].start if ahead else window[-1].end
-            return f"{said} The right side holds at no tick of it.", self.refute(goal, inner, first)
+            return f"{said} The right side holds at no time in it.", self.refute(goal, inner, first)
         shared = frozenset(n for n in mentioned(element.holding) & bindable(element.goal) if not inner.is_fixed(n))
         for binding in self._matches(goal, inner, reached[0].start, shared).head(1).rows(named=True):
             inner = replace(inner, substituted={**inner.substituted, **binding})

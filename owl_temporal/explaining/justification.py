@@ -15,7 +15,6 @@ from owl_temporal.answering.model import NOTHINGS, Model
 from owl_temporal.answering.plan import Scan
 from owl_temporal.errors import LimitError
 from owl_temporal.explaining.criteria import Elements
-from owl_temporal.explaining.locality import Axiom, Locality
 from owl_temporal.explaining.probes import Prober, Scope
 from owl_temporal.explaining.sources import Sources
 from owl_temporal.explaining.spans import Spans, at, cover, hull, uncovered
@@ -25,8 +24,10 @@ from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.compilation import compile_axioms
-from owl_temporal.reasoning.conflicts import minimal
+from owl_temporal.reasoning.conflicts import Axiom, minimal
+from owl_temporal.reasoning.locality import Locality
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.repairs.revision import matching
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import mentioned
 from owl_temporal.terms import OWL, RDF, RDFS, is_built_in, is_literal
@@ -54,15 +55,14 @@ class _Excerpt(Model):
 
     def __init__(self, schema: Schema, whole: Model, rows: pl.DataFrame) -> None:
         super().__init__(schema, whole.facts)
-        self._rows = rows
+        self._whole, self._rows = whole, rows
 
     def stated(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
-        allowed = ((position, terms) for position, terms in fetch.allowed.items() if terms is not None)
-        return self._rows.filter(True, *(_among(pl.col(name), terms, self.facts.codes) for name, terms in allowed))
+        return matching(self._rows, fetch)
 
-
-def _among(column: pl.Expr, terms: Iterable[str], codes: pl.DataType) -> pl.Expr:
-    return column.is_in(pl.Series(list(terms), dtype=codes).implode())
+    def _fetched(self, fetch: Fetch) -> pl.DataFrame:
+        """Only GRAPH patterns come here, and they must not see what a revision took out."""
+        return self._whole._fetched(fetch).join(self._rows, on=POSITIONS, how="semi")
 
 
 class Justifier:
@@ -106,7 +106,7 @@ class Justifier:
             column, wanted, above = "?p", predicate, reasoner.superproperties
             rows = self.sources.stated(subject, None, object_).filter(_p != RDF.type)
         below = [name for name in rows[column].unique() if wanted in above(name)]
-        rows = rows.filter(_among(pl.col(column), below, self.model.facts.codes))
+        rows = rows.filter(pl.col(column).is_in(pl.Series(below, dtype=self.model.facts.codes).implode()))
         if (facts := _covering(rows.sort(pl.col(column).cast(pl.String), START), spans)) is None:
             return None
         names = [name for name in facts[column].unique(maintain_order=True) if name != wanted]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from owl_temporal.answering import plan as p
+from owl_temporal.answering.answer import scans_of
 from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.evaluation import Evaluator
 from owl_temporal.answering.existentials import Existentials
@@ -109,7 +110,7 @@ class Prober:
     def fetches(self, elements: Elements, scope: Scope) -> list[Fetch]:
         """The facts that can matter."""
         plan, derivation = self._plan(elements, scope, frozenset())
-        return list(dict.fromkeys(fetch for scan in _scans(plan) for fetch in derivation.fetches(scan)))
+        return list(dict.fromkeys(fetch for scan in scans_of(plan) for fetch in derivation.fetches(scan)))
 
     def _plan(self, elements: Elements, scope: Scope, wanted: Names) -> tuple[p.Pipeline, Derivation]:
         where = _placed(elements, scope)
@@ -119,11 +120,7 @@ class Prober:
         existentials = Existentials(self.model.schema.reasoner)
         plan = plan_query(query, True, existentials)
         plan = replace(plan, steps=tuple(step for step in plan.steps if not isinstance(step, p.Arrange)))
-        return plan, Derivation(self.model, _scans(plan), existentials)
-
-
-def _scans(plan: p.Plan) -> list[p.Scan]:
-    return list(dict.fromkeys(node for node in s.walk(plan, (p.Scan,)) if isinstance(node, p.Scan)))
+        return plan, Derivation(self.model, scans_of(plan), existentials)
 
 
 def _placed(elements: Elements, scope: Scope) -> s.Group:

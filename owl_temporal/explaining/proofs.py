@@ -135,7 +135,7 @@ class Prover:
         """The reason, and the steps below."""
         match element:
             case s.Operator(s.Keyword.NOT, body) | s.Filter(s.Operation("!", (s.Exists(body),))):
-                return "Its body does not follow.", self._absent(body, scope.body(), spans)
+                return "What is inside does not follow.", self._absent(body, scope.body(), spans)
             case s.Operator():
                 return self._operator(element, scope, spans)
             case s.Until():
@@ -180,7 +180,7 @@ class Prover:
         if keyword in (s.Keyword.STARTS, s.Keyword.ENDS):
             beside = t.moved(spans, 1 if keyword in AHEAD else -1)
             steps = self.prove(body.elements, self._binding(body, scope, spans)[0], spans)
-            reason = f"Its body holds then, and not {self.steps.when(beside)}."
+            reason = f"What is inside holds then, and not {self.steps.when(beside)}."
             return reason, steps + self._absent(body, scope.body(), beside)
         if element.at_least == 0:
             return "AT LEAST 0 asks for nothing.", []
@@ -199,11 +199,13 @@ class Prover:
             ticks = looked_at
         elif keyword in (s.Keyword.ALWAYS, s.Keyword.HISTORICALLY):
             ticks = t.spans_of(evidence.within(table, looked_at))
-            reason = f"Its body holds throughout the window, {self.steps.when(ticks)}."
+            reason = f"What is inside holds throughout the window, {self.steps.when(ticks)}."
         else:
             ticks = evidence.of_some(table, element.at_least, window, spans, element.window.ahead)
             enough = f", which makes {counted(element.at_least, 'tick')}" * (element.at_least > 1 == t.size(spans))
-            reason = f"The window is {self.steps.when(looked_at)}. Its body holds {self.steps.when(ticks)}{enough}."
+            reason = (
+                f"The window is {self.steps.when(looked_at)}. What is inside holds {self.steps.when(ticks)}{enough}."
+            )
         return reason, self.prove(body.elements, inner, ticks)
 
     def _until(self, element: s.Until, scope: Scope, spans: Spans) -> tuple[str, list[Step]]:

@@ -13,6 +13,7 @@ from owl_temporal.explaining.criteria import Elements
 from owl_temporal.explaining.probes import Binding, Prober, Scope
 from owl_temporal.explaining.witnesses import is_summary
 from owl_temporal.facts.times import parse_times, write_times
+from owl_temporal.repairs.revision import Revision
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import Names, bindable, is_grouped, mentioned, modifier_expressions, selected
 from owl_temporal.timeline import periodic
@@ -47,6 +48,8 @@ class Question:
     def __init__(self, query: s.Query, model: Model) -> None:
         self.query, self.model, self.record, select = query, model, model.facts.record, query.select
         self.prober = Prober(query, model)
+        # What has a name does not depend on which facts are believed.
+        self.loaded = model.whole if isinstance(model, Revision) else model
         self.prefixes = model.schema.ontology.prefixes | dict(model.facts.prefixes) | dict(query.prefixes)
         self.clause = select.time
         if self.clause is None and self.record.has_times:

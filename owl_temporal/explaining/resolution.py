@@ -14,7 +14,7 @@ from owl_temporal.answering.model import EVERYTHING, Model
 from owl_temporal.answering.timing import Timing
 from owl_temporal.errors import InputError, LimitError, counted, listed
 from owl_temporal.explaining.printing import Printer
-from owl_temporal.explaining.probes import Scope
+from owl_temporal.explaining.probes import Prober, Scope
 from owl_temporal.explaining.questions import Question
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.facts.store import canonical
@@ -98,7 +98,7 @@ def _checked(text: str) -> str:
 
 class _Terms:
     def __init__(self, question: Question) -> None:
-        self.question, self.model = question, question.model
+        self.question, self.model = question, question.loaded
         self.prefixes = STANDARD_PREFIXES | question.prefixes
 
     def of(self, value: object, column: str) -> str | None:
@@ -144,9 +144,8 @@ class _Terms:
             return question.listed({}, None)[column].unique()
         elements = (skeleton(pattern),) if column in certain(pattern) else question.elements
         try:
-            return (
-                question.prober.table(elements, Scope(), ALL_TIME, frozenset([column]))[column].unique().cast(pl.String)
-            )
+            table = Prober(question.query, self.model).table(elements, Scope(), ALL_TIME, frozenset([column]))
+            return table[column].unique().cast(pl.String)
         except LimitError:
             return pl.Series(dtype=pl.String)
 

@@ -1,4 +1,4 @@
-"""Stated facts by their terms, and the graphs that state them."""
+"""Stated facts by their terms, and the graphs and tables that state them."""
 
 from functools import cache
 
@@ -7,8 +7,9 @@ import polars as pl
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
 from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.sources import TABLE, statements
 from owl_temporal.sparql import syntax as s
-from owl_temporal.timeline.ticks import END, START, Span, end, start
+from owl_temporal.timeline.ticks import END, START, end, start
 
 _GRAPH = "?graph"
 _Terms = tuple[str | None, ...]
@@ -28,11 +29,16 @@ class Sources:
         rows = self._matching((subject, predicate, object_), in_graphs=bool(graph))
         return rows.filter(pl.col(_GRAPH) == graph if graph else True).select(*POSITIONS, START, END)
 
-    def graph_of(self, terms: _Terms, span: Span) -> str | None:
-        """Of the graphs that state a fact throughout a span, the one that holds for the shortest time."""
-        rows = self._matching(terms, in_graphs=True).filter(start <= span.start, end >= span.end)
-        graphs = rows.sort(end.cast(pl.Int128) - start, pl.col(_GRAPH).cast(pl.String))[_GRAPH]
-        return graphs[0] if len(graphs) else None
+    def places(self, facts: pl.DataFrame) -> list[tuple[str | None, str | None]]:
+        """For each fact, the graph or the table that states it throughout; of several, the one of the shortest time."""
+        if facts.is_empty():
+            return []
+        facts = facts.select(pl.col(POSITIONS).cast(pl.String), first=START, last=END).with_row_index()
+        rows = facts.join(statements(self.model.facts, facts), on=POSITIONS)
+        rows = rows.filter(start <= pl.col("first"), end >= pl.col("last"))
+        rows = rows.sort(end.cast(pl.Int128) - start, _GRAPH, TABLE).unique("index", keep="first")
+        found = {n: (None if table else graph, table) for n, graph, table in rows.select("index", _GRAPH, TABLE).rows()}
+        return [found.get(number, (None, None)) for number in facts["index"]]
 
     def _matching(self, terms: _Terms, in_graphs: bool) -> pl.DataFrame:
         rows = self._fetched(tuple(None if term and term[0] == "_" else term for term in terms), in_graphs)

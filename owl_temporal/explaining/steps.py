@@ -7,7 +7,6 @@ from owl_temporal.errors import LimitError
 from owl_temporal.explaining.criteria import Elements
 from owl_temporal.explaining.explanation import Fact, Interval, Step, Time, when
 from owl_temporal.explaining.justification import Justification
-from owl_temporal.explaining.locality import Axiom
 from owl_temporal.explaining.printing import Printer
 from owl_temporal.explaining.probes import Scope
 from owl_temporal.explaining.sources import Sources
@@ -15,6 +14,7 @@ from owl_temporal.explaining.spans import Spans
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.ontology.axioms import Construct, Kind, functional
 from owl_temporal.ontology.temporal import BEHAVIOURS, Distance, Operator, TemporalAxiom
+from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.terms import OT, RDF, XSD, literal
 from owl_temporal.timeline.ticks import END, INFINITY, START, Span
 
@@ -55,14 +55,15 @@ class Steps:
         return Step("pattern", self.text(elements, scope), True, times, reason, tuple(steps))
 
     def leaves(self, found: Justification, graph: str | None) -> Iterator[Step]:
-        for subject, predicate, object_, first, last in (
-            found.facts.sort(START, maintain_order=True).select(*POSITIONS, START, END).rows()
-        ):
+        facts = found.facts.sort(START, maintain_order=True).select(*POSITIONS, START, END)
+        sources = [(graph, None)] * facts.height if graph else self.sources.places(facts)
+        for (subject, predicate, object_, first, last), source in zip(facts.rows(), sources, strict=True):
             span, terms = Span(first, last), (subject, predicate, object_)
-            fact = Fact(*terms, self.time(first), self.time(last), graph or self.sources.graph_of(terms, span))
+            fact = Fact(*terms, self.time(first), self.time(last), *source)
             text = " ".join("a" if term == RDF.type else self.printer.term(term) for term in terms)
             places = [self.when((span,))] * self.record.has_times
             places += [f"in {self.printer.term(fact.graph)}"] if fact.graph else []
+            places += [f"in {fact.table}"] if fact.table else []
             yield Step("fact", text, True, self.intervals((span,)), ", ".join(places), fact=fact)
         for axiom in found.axioms:
             text = axiom.text if isinstance(axiom, TemporalAxiom) else functional(axiom, self.printer.term)

@@ -6,18 +6,13 @@ from collections.abc import Set as AbstractSet
 
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
 from owl_temporal.ontology.temporal import TemporalAxiom
+from owl_temporal.reasoning.conflicts import Axiom, has_rules
 from owl_temporal.reasoning.timed import directions
 from owl_temporal.terms import OWL
 
-Axiom = Construct | TemporalAxiom
-
-_WITHOUT_RULES = {
-    Kind.Declaration, Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion, Kind.DifferentIndividuals,
-    *(kind for kind in Kind if "Annotation" in kind),
-}  # fmt: skip
 _UNCONDITIONAL = {Kind.ReflexiveObjectProperty, Kind.ClassAssertion, Kind.DatatypeDefinition}
 _DISJOINT = {Kind.DisjointClasses, Kind.DisjointObjectProperties, Kind.DisjointDataProperties}
-_BOTH_WAYS = _DISJOINT | {
+_BOTH_WAYS = {
     Kind.EquivalentClasses, Kind.DisjointUnion, Kind.EquivalentObjectProperties, Kind.EquivalentDataProperties,
     Kind.InverseObjectProperties,
 }  # fmt: skip
@@ -37,17 +32,17 @@ class Locality:
                     self._waiting[name].append(number)
 
     def module(self, names: Iterable[str]) -> tuple[list[Axiom], set[str]]:
-        """In the order in which they are set off, and with all the names that they lead to."""
+        """The nearest first, which a search for a minimal part then prefers; and all the names that they lead to."""
         pending = sorted({*names, *_ALWAYS_THERE})
         signature, found = set(pending), dict[int, Axiom]()
-        moved: dict[str, list[int]] = defaultdict(list)
+        moved: dict[str, dict[int, None]] = defaultdict(dict)
         for name in pending:
             for number in (*self._waiting.get(name, ()), *moved.pop(name, ())):
                 if number in found:
                     continue
                 awaited = _awaited(axiom := self._axioms[number], signature)
                 for other in awaited:
-                    moved[other].append(number)
+                    moved[other][number] = None
                 if not awaited:
                     found[number] = axiom
                     new = [other for other in dict.fromkeys(_brought(axiom)) if other not in signature]
@@ -57,21 +52,24 @@ class Locality:
 
 
 def _is_idle(axiom: Construct) -> bool:
-    return axiom.kind in _WITHOUT_RULES or (axiom.kind is Kind.ClassAssertion and isinstance(axiom.parts[0], str))
+    return not has_rules(axiom) or axiom.kind is Kind.DifferentIndividuals or "Annotation" in axiom.kind
 
 
-def names_in(axiom: Axiom) -> Iterator[str]:
+def _names_in(axiom: Axiom) -> Iterator[str]:
     return iter((axiom.name, axiom.operand)) if isinstance(axiom, TemporalAxiom) else leaves(axiom)
 
 
 def _brought(axiom: Axiom) -> Iterable[str]:
-    return [OWL.Nothing] if isinstance(axiom, Construct) and axiom.kind in _DISJOINT else names_in(axiom)
+    return [OWL.Nothing] if isinstance(axiom, Construct) and axiom.kind in _DISJOINT else _names_in(axiom)
 
 
 def _awaited(axiom: Axiom, signature: AbstractSet[str]) -> list[str]:
     """Names of which one must join the signature before the axiom can apply. None are awaited once it can."""
     if isinstance(axiom, TemporalAxiom):
         return _of_any([body for body, _, _ in directions(axiom)], signature)
+    if axiom.kind in _DISJOINT:
+        lacking = [_lacking(part, signature) for part in axiom.parts]
+        return [] if lacking.count([]) > 1 else [name for names in lacking for name in names]
     if axiom.kind in _BOTH_WAYS:
         return _of_any(axiom.parts, signature)
     if axiom.kind.startswith("Sub") or "Property" in axiom.kind:

@@ -11,14 +11,17 @@ from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START
 
 TABLE = "table"
+_MOST_LISTED = 100
 
 
 def statements(facts: Facts, triples: pl.DataFrame) -> pl.DataFrame:
     """Each statement of these triples with its intervals, the `?graph` that it is exported in, and its `table`."""
     triples, record = triples.select(pl.col(POSITIONS).cast(pl.String)).unique(), facts.record
-    stored = facts.store.select(Fetch.of(None, triples["?p"].unique(), None).sparql)
-    if "?p" not in stored.columns:
-        stored = stored.with_columns(pl.lit(triples["?p"][0]).alias("?p"))
+    subjects = triples["?s"].unique()
+    # The store cannot be asked for a blank node.
+    are_few = 0 < len(subjects) <= _MOST_LISTED and not subjects.str.starts_with("_").any()
+    fetch = Fetch.of(subjects if are_few else None, triples["?p"].unique(), None)
+    stored = facts.store.select(fetch.sparql).with_columns(pl.lit(t).alias(n) for n, t in fetch.constants.items())
     stored = stored.join(triples, on=POSITIONS)
     timeless = stored.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
     timed = stored.join(record.graphs, left_on=GRAPH, right_on="graph")
