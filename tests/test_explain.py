@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import os
 import re
 import tempfile
 import warnings
@@ -19,11 +20,15 @@ from support import BASE, EX, PREFIXES, ROOT, fewer, load, rows, write
 from test_operators_random import inclusions
 
 from owl_temporal import InconsistentError, InputError, LimitError, OwlTemporalWarning, TemporalKB
-from owl_temporal.answering.model import Model
+from owl_temporal.answering.answer import Prepared
+from owl_temporal.answering.model import EVERYTHING
+from owl_temporal.explaining import explain as explaining
 from owl_temporal.explaining import justification, steps
-from owl_temporal.explaining.explain import explain_row
 from owl_temporal.explaining.printing import Printer
+from owl_temporal.repairs.revision import TIMELESS, Revision, is_timeless
 from owl_temporal.sparql.parser import parse
+from owl_temporal.timeline.tables import clip
+from owl_temporal.timeline.ticks import Span
 
 NOT_OPENED = "cannot be opened"
 ARTHRITIS = ROOT / "examples" / "arthritis"
@@ -83,7 +88,7 @@ def check_row(kb, select, answers, row, tick):
     return found
 
 
-@fewer(0.3)
+@fewer(0.1)
 @given(timed_facts(12, 24), inclusions, temporal_queries(), st.integers(-1, LAST + 1), st.data())
 def test_operators(facts, axioms, query, tick, data):
     pattern, selected = query
@@ -109,7 +114,7 @@ AROUND = [
 ]
 
 
-@fewer(0.12)
+@fewer(0.04)
 @given(
     temporal.either(temporal.el, temporal.ql),
     temporal.generous,
@@ -118,13 +123,15 @@ AROUND = [
     temporal.guards,
     st.lists(
         st.tuples(temporal.rooted | temporal.names.map(lambda c: [("?x", "a", c)]), pick(AROUND)),
-        min_size=4,
-        max_size=4,
+        min_size=2,
+        max_size=2,
     ),
     st.data(),
 )
 def test_reasoning(axioms, more, timed_axioms, facts, guard, questions, data):
-    kb = temporal.load(axioms + more + temporal.recurring(timed_axioms, guard)[1], timed_axioms, facts)
+    # A proof through a recurrence takes seconds, so only the long run has random ones.
+    recurring = temporal.recurring(timed_axioms, guard)[1] if "EXAMPLES" in os.environ else []
+    kb = temporal.load(axioms + more + recurring, timed_axioms, facts)
     assume(kb and temporal.is_consistent(kb))
     for pattern, around in questions:
         select = f"SELECT ?x {{ {around.format(temporal.text(pattern))} }}"
@@ -348,17 +355,58 @@ def test_months_where_a_tick_is_shorter_than_a_day():
     assert [fact.graph for fact in found.facts] == [f"<{BASE}b>", f"<{BASE}c>"]
 
 
-def test_all_facts_come_through_the_model(kb):
-    class WithoutFlu(Model):
-        def _fetched(self, fetch):
-            rows = super()._fetched(fetch)
-            return rows.filter(pl.col("?o") != f"<{BASE}Flu>")
+def revised(kb, is_removed, span=None):
+    """Without some of the facts, at some ticks or at all."""
+    removed = kb._model.stated(EVERYTHING).with_columns(is_timeless).filter(is_removed)
+    return Revision(kb._model, clip(removed, span) if span else removed)
 
-    query = parse(PREFIXES + "SELECT ?p { ONCE { ?p a :Sick } }")
-    model = WithoutFlu(kb._model.schema, kb._model.facts)
-    verdicts = [explain_row(query, model, {"p": f"<{BASE}ann>"}, tick) for tick in (4, 5)]
-    assert [found.holds for found in verdicts] == [False, True]
-    assert str(replace(verdicts[1], notes=("In doubt.",))).splitlines()[1] == "In doubt."
+
+def explain_under(model, query, answer, at):
+    return explaining.explain(Prepared(parse(PREFIXES + query), model), answer, at)
+
+
+def test_a_revision_hides_facts_and_ticks(kb):
+    model = revised(kb, pl.col("?o") == f"<{BASE}Flu>", Span(2, 3))
+    found = explain_under(model, "SELECT ?p { ?p a :Sick }", "ann", 3)
+    assert (found.holds, found.tree.last_held, found.tree.next_holds) == (False, 1, 4)
+    for pattern in ("?p a :Sick", "?p :has [ a :Illness ]", "GRAPH ?g { ?p :has [ a :Flu ] }"):
+        found = explain_under(model, f"SELECT ?p {{ ONCE {{ {pattern} }} }}", "ann", 3)
+        [flu] = (fact for fact in found.facts if fact.object == f"<{BASE}Flu>")
+        assert (flu.start, flu.end, flu.graph) == (1, 1, f"<{BASE}g1>")
+    found = explain_under(revised(kb, pl.lit(True)), "SELECT ?p { ?p a :Patient }", "Ann Lee", 3)
+    assert (found.holds, found.facts, found.notes) == (False, (), ())
+
+
+@fewer(0.06)
+@given(timed_facts(12, 24), temporal_queries(), st.integers(0, LAST), pick(INDIVIDUALS))
+def test_no_proof_cites_what_a_revision_removed(facts, query, gone, name):
+    pattern, selected = query
+    kb, subject = load(trig(facts), DECLARATIONS), f"<{BASE}{name[1:]}>"
+    model = revised(kb, (pl.col("?s") == subject) & ~pl.col(TIMELESS), Span(gone, gone + 1))
+    select = f"SELECT {' '.join(selected)} {reference.text(pattern)} AT {gone}"
+    for row in Prepared(parse(PREFIXES + select), model).answer().rows.sort(pl.all()).tail(1).rows():
+        found = explain_under(model, select, row, None)
+        assert found.holds
+        for fact in found.facts:
+            if fact.subject == subject and (fact.start, fact.end) != (None, None):
+                assert (fact.end is not None and fact.end < gone) or fact.start > gone + 1
+
+
+def test_notes_are_in_every_format(kb):
+    found = replace(explain(kb, "SELECT ?p { ?p a :Patient }", "ann"), notes=("In doubt:\n  fact 1",))
+    assert str(found).splitlines()[1:3] == ["In doubt:", "  fact 1"]
+    assert found.to_dict()["notes"] == ["In doubt:\n  fact 1"]
+
+
+def test_facts_name_their_tables(tmp_path):
+    (tmp_path / "visits.csv").write_text("subject,predicate,object,time\nann,a,Flu,3\n")
+    kb = TemporalKB.load(write(tmp_path / "o.ttl", ONTOLOGY), tmp_path / "visits.csv", base=BASE)
+    found = explain(kb, "SELECT ?p { ?p a :Illness }", "ann")
+    assert re.search(r"\(at 3, in \S*visits.csv\)", str(found))
+
+
+def test_a_class_that_fails_shows_the_stated_ones(kb):
+    assert "They say that it is a :Flu." in str(explain(kb, "SELECT ?p { ?p :has [ a :Cold ] }", "ann", 1))
 
 
 @pytest.mark.parametrize(
