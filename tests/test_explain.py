@@ -400,13 +400,13 @@ def test_notes_are_in_every_format(kb):
 
 def test_facts_name_their_tables(tmp_path):
     (tmp_path / "visits.csv").write_text("subject,predicate,object,time\nann,a,Flu,3\n")
-    kb = TemporalKB.load(write(tmp_path / "o.ttl", ONTOLOGY), tmp_path / "visits.csv", base=BASE)
+    kb = TemporalKB.load(write(tmp_path / "o.ttl", ":Flu rdfs:subClassOf :Illness ."), tmp_path / "visits.csv", base=BASE)
     found = explain(kb, "SELECT ?p { ?p a :Illness }", "ann")
     assert re.search(r"\(at 3, in \S*visits.csv\)", str(found))
 
 
 def test_a_class_that_fails_shows_the_stated_ones(kb):
-    assert "They say that it is a :Flu." in str(explain(kb, "SELECT ?p { ?p :has [ a :Cold ] }", "ann", 1))
+    assert ":f is recorded as :Flu." in str(explain(kb, "SELECT ?p { ?p :has [ a :Cold ] }", "ann", 1))
 
 
 @pytest.mark.parametrize(
@@ -434,6 +434,8 @@ def test_command(run):
     assert run("explain", *INPUTS, "--answer", "p1", ARTHRITIS / "cohort.rq").stdout.startswith("The row ?patient")
     done = run("explain", ARTHRITIS / "cohort.rq", "--answer", "p1", "--at", "-3", *INPUTS)
     assert (done.returncode, done.stdout) == (2, "")
+    assert "needs a value" in run("explain", ARTHRITIS / "cohort.rq", "--answer", *INPUTS).stderr
+    assert "no pattern" in run("explain", "-e", "DESCRIBE <urn:a>", *INPUTS).stderr
 
 
 def test_text_stays_text():

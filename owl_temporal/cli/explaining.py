@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 from owl_temporal.cli import options as o
 from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.cli.querying import QueryFile, QueryText, _read_query
+from owl_temporal.errors import InputError
 
 _OPTION = re.compile(r"-(?![0-9.])")
 
@@ -21,6 +22,8 @@ class ExplainCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         spelt: list[str] = []
         for argument in args:
+            if spelt[-1:] == ["--answer"] and _OPTION.match(argument):
+                raise InputError(f"--answer needs a value before {argument}.")
             follows_value = spelt[-2:-1] == ["--answer"] or (spelt and spelt[-1].startswith("--answer="))
             spelt += ["--answer", argument] if follows_value and not _OPTION.match(argument) else [argument]
         return super().parse_args(ctx, spelt)

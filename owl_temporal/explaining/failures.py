@@ -159,7 +159,8 @@ class Refuter(Prover):
         if term := subject.term if isinstance(subject, s.Constant) else scope.values.get(subject.name):
             stated = clip(self.steps.sources.stated(term, RDF.type, None), Span(tick, tick))
             if classes := sorted(set(stated["?o"])):
-                said += f" They say that it is a {listed(list(map(self.steps.printer.term, classes)))}."
+                name, *names = map(self.steps.printer.term, (term, *classes))
+                said = f"It does not follow from the facts, where {name} is recorded as {listed(names)}."
         return said
 
     def _other_values(self, element: s.Pattern, scope: Scope, tick: int) -> str:

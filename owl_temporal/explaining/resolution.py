@@ -38,6 +38,8 @@ def resolve(query: s.Query, model: Model, values: object, at: object = None) -> 
     `values` is one value, several in the order of the columns or as `name=value`, or a mapping. Without `at`, the
     tick is the row's own, or the latest at which it is an answer, or LAST; in any case one that the query asks about.
     """
+    if query.form is s.Form.DESCRIBE and not query.select.where.elements:
+        raise InputError("This DESCRIBE has no pattern to explain. Write the triple in question as an ASK query.")
     question = Question(query, model)
     given = _by_column(question, values)
     terms = _Terms(question)
@@ -71,7 +73,8 @@ def _by_column(question: Question, values: object) -> dict[str, object]:
             raise InputError(f"{name} is given two values.")
     free = [name for name in header if name not in dict(named)]
     if len(unnamed) > len(free):
-        raise InputError(f"The row has {counted(len(named) + len(unnamed), 'value')}, which is too many. {columns}")
+        size = counted(len(named) + len(unnamed), "value")
+        raise InputError(f"The row has {size}, which is too many. {columns} Put a value with spaces in quotes.")
     # The times can be left out, wherever their columns stand.
     without_times = [name for name in free if name not in question.times]
     given = dict(named) | dict(
