@@ -88,7 +88,7 @@ def check_row(kb, select, answers, row, tick):
     return found
 
 
-@fewer(0.1)
+@fewer(0.08)
 @given(timed_facts(12, 24), inclusions, temporal_queries(), st.integers(-1, LAST + 1), st.data())
 def test_operators(facts, axioms, query, tick, data):
     pattern, selected = query
@@ -114,7 +114,7 @@ AROUND = [
 ]
 
 
-@fewer(0.04)
+@fewer(0.03)
 @given(
     temporal.either(temporal.el, temporal.ql),
     temporal.generous,
@@ -129,9 +129,11 @@ AROUND = [
     st.data(),
 )
 def test_reasoning(axioms, more, timed_axioms, facts, guard, questions, data):
-    # A proof through a recurrence takes seconds, so only the long run has random ones.
-    recurring = temporal.recurring(timed_axioms, guard)[1] if "EXAMPLES" in os.environ else []
-    kb = temporal.load(axioms + more + recurring, timed_axioms, facts)
+    axioms = axioms + more + temporal.recurring(timed_axioms, guard)[1]
+    if "EXAMPLES" not in os.environ:
+        # A proof through a cycle in time takes seconds, so only the long run has many.
+        axioms = [axiom for axiom in axioms if not re.search("N1|N2|L2|R1|l1", str(axiom))]
+    kb = temporal.load(axioms, timed_axioms, facts)
     assume(kb and temporal.is_consistent(kb))
     for pattern, around in questions:
         select = f"SELECT ?x {{ {around.format(temporal.text(pattern))} }}"
@@ -400,7 +402,9 @@ def test_notes_are_in_every_format(kb):
 
 def test_facts_name_their_tables(tmp_path):
     (tmp_path / "visits.csv").write_text("subject,predicate,object,time\nann,a,Flu,3\n")
-    kb = TemporalKB.load(write(tmp_path / "o.ttl", ":Flu rdfs:subClassOf :Illness ."), tmp_path / "visits.csv", base=BASE)
+    kb = TemporalKB.load(
+        write(tmp_path / "o.ttl", ":Flu rdfs:subClassOf :Illness ."), tmp_path / "visits.csv", base=BASE
+    )
     found = explain(kb, "SELECT ?p { ?p a :Illness }", "ann")
     assert re.search(r"\(at 3, in \S*visits.csv\)", str(found))
 

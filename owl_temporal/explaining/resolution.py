@@ -88,7 +88,11 @@ def _span(time: object, model: Model) -> Span:
     if isinstance(time, str) and time.strip().upper() in (s.Edge.FIRST, s.Edge.LAST):
         value: s.Constant | s.Edge = s.Edge(time.strip().upper())
     else:
-        value = s.Constant(time_literal(_checked(time) if isinstance(time, str) else time, record.clock.calendar))
+        try:
+            value = s.Constant(time_literal(_checked(time) if isinstance(time, str) else time, record.clock.calendar))
+        except InputError:
+            example = "a date like 2024-03-01" if record.clock.calendar else "an integer"
+            raise InputError(f"{time!r} is not a time. Give {example}, FIRST or LAST.") from None
     timing = Timing(record, s.Source(str(time), "the time to explain"), model.facts.options.unit is not None)
     return timing.span(s.At(s.Time(value)))
 
