@@ -47,8 +47,8 @@ STANDARD_PREFIXES = {
 UNNAMED = "_:unnamed-"
 # Those among them that a model could do without, which therefore must not decide a negation.
 DOUBTFUL = UNNAMED + "doubtful-"
-# An individual that one model of the open world has, and that no axiom asks for.
-FRESH = "_:fresh-"
+# An individual or a value that one model of the open world has, and that no axiom asks for.
+FRESH, FRESH_VALUE = "_:fresh-", '"^^<urn:owl-temporal:fresh>'
 # How the label of an unnamed literal ends.
 VALUE = "-value"
 
@@ -88,6 +88,10 @@ def is_blank(term: pl.Expr) -> pl.Expr:
 
 def is_unnamed(term: pl.Expr) -> pl.Expr:
     return term.str.starts_with(UNNAMED)
+
+
+def is_fresh(term: pl.Expr) -> pl.Expr:
+    return term.str.starts_with(FRESH) | term.str.ends_with(FRESH_VALUE)
 
 
 def is_literal(term: pl.Expr) -> pl.Expr:

@@ -50,13 +50,13 @@ def load(data="", ontology="", **options):
         return TemporalKB.load(write(Path(folder, "o.ttl"), ontology), write(Path(folder, "d.trig"), data), **options)
 
 
-def ordered_rows(kb, query):
-    cells = (["" if cell is None else str(cell) for cell in row] for row in kb.query(PREFIXES + query))
+def ordered_rows(kb, query, **options):
+    cells = (["" if cell is None else str(cell) for cell in row] for row in kb.query(PREFIXES + query, **options))
     return [",".join(row).replace(BASE, "") for row in cells]
 
 
-def rows(kb, query):
-    return sorted(ordered_rows(kb, query))
+def rows(kb, query, **options):
+    return sorted(ordered_rows(kb, query, **options))
 
 
 def intervals(ticks):

@@ -133,7 +133,8 @@ class _SelectPlanner(PatternPlanner):
         if when:
             rest = [*late, *select.having, *(part for part in before_grouping if part not in early)]
             keep = solutions if grouped else mentioned(*rest) | (solutions if counts else NOTHING)
-            stage.steps.append(replace(when, keep=p.Keep(keep | {*columns, *early.values()} | when.adds, counts)))
+            keep |= {*columns, *early.values()} | when.adds
+            stage.steps.append(replace(when, keep=p.Keep(keep, counts), counted=solutions - used))
             stage.have |= times
         after_when = len(stage.steps)
 

@@ -110,6 +110,7 @@ class When:
     keep: Keep
     lists: bool  # Whether each interval of DURING matters, and not only that there is one.
     adds: Columns = frozenset()  # Other variables that get their values here.
+    counted: Columns = frozenset()  # The variables that are kept only to tell solutions apart.
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from owl_temporal.ontology.datatypes import lies_in, values_of
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Context, Saturation
-from owl_temporal.terms import UNNAMED, VALUE, is_literal, is_unnamed
+from owl_temporal.terms import UNNAMED, VALUE, is_fresh, is_literal, is_unnamed
 from owl_temporal.timeline.tables import among, concat, join, merge, subtract
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
@@ -168,7 +168,7 @@ class Completion:
     def _of_literals(self, links: pl.DataFrame) -> list[pl.DataFrame]:
         if not self._data_ranges:
             return []
-        literals = having_term(links.select(pl.col(Y).unique()), Y, is_literal)[Y]
+        literals = having_term(links.select(pl.col(Y).unique()), Y, lambda y: is_literal(y) & ~is_fresh(y))[Y]
         values = values_of(literals).with_columns(*ALL_TIME.columns(), x="term")
         return [
             values.filter(test).select(X, START, END, concept=pl.lit(concept, pl.Int32))

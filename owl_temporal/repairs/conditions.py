@@ -89,6 +89,8 @@ class Conditions(Algebra):
 
     def layers(self, table: pl.DataFrame, name: str) -> pl.DataFrame:
         """A bag as a set: layer n holds where more than n equal rows do."""
+        if is_plain(table):
+            return super().layers(possible(table), name)
         keys = keys_of(table)
         touched = having(table, doubtful(table), keys)
         rows = _grouped(split(touched, keys), [*keys, START, END], IF)

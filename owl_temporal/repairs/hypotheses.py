@@ -16,7 +16,7 @@ from owl_temporal.answering.model import EVERYTHING, Model
 from owl_temporal.errors import LimitError
 from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.graphs import reachable
-from owl_temporal.ontology.axioms import Kind
+from owl_temporal.ontology.axioms import Construct, Kind, make
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
 from owl_temporal.ontology.temporal import Operator
 from owl_temporal.reasoning.rules import LITERAL, THING
@@ -25,13 +25,14 @@ from owl_temporal.repairs.polarity import outside_the_open_world
 from owl_temporal.repairs.revision import TIMELESS
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import mentioned
-from owl_temporal.terms import FRESH, OWL, RDF, RDFS, is_literal
+from owl_temporal.terms import FRESH, FRESH_VALUE, OWL, RDF, RDFS, is_literal
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import END, START, Span
 
 _SCHEMA = {RDFS.subClassOf, RDFS.subPropertyOf, OWL.equivalentClass, OWL.equivalentProperty}
 _MOST_COPIES = 64
 _ONE_WAY = ({Operator.SOMETIME, Operator.ONCE}, {Operator.SOMETIME, Operator.EVENTUALLY})
+_NO_LITERAL = make(Kind.DataComplementOf, RDFS.Literal)
 _ROW = "#row"
 
 
@@ -117,7 +118,9 @@ class Hypotheses:
                 ends = [bool(mentioned(end).intersection(fresh)) for end in (triple.subject, triple.object)]
                 outwards |= set() if all(ends) else rules.roles.above(role if ends[0] else role ^ 1)
                 among |= {higher & ~1 for higher in rules.roles.above(role)}
-                values |= mentioned(triple.object) if role in rules.data_roles else set()
+                if role in rules.data_roles and ends[1]:
+                    self._require_any_value(role, triples)
+                    values |= mentioned(triple.object)
         limited = {rule.role & ~1 for rule in rules.at_most} | {role & ~1 for key in rules.keys for role in key.roles}
         if among & limited:
             self.inexact = "an unselected variable under a negation, on a property that is functional or in a key"
@@ -133,9 +136,27 @@ class Hypotheses:
         rows = rows.sort(pl.all().cast(pl.String))
         for name in fresh:
             names = f"{FRESH}{next(self._numbers)}-" + pl.int_range(pl.len()).cast(pl.String)
+            names = '"' + names + FRESH_VALUE if name in values else names
             rows = rows.with_columns(names.cast(self._model.facts.codes).alias(name))
             self.fresh += [] if name in values else [rows[name]]
         return rows
+
+    def _require_any_value(self, role: int, triples: list[s.Triple]) -> None:
+        """A fresh value is in no data range. That is right if the axioms only say that values lie in one."""
+        rules = self._rules
+        roles = {rules.roles.number(t.predicate.term) for t in triples if isinstance(t.predicate, s.Constant)}
+        above = frozenset().union(*(rules.roles.above(one) for one in {role} | roles & rules.data_roles))
+        ranges = [
+            range_
+            for concept, range_ in rules.data_ranges.items()
+            if any(used in above for used, _ in rules.existentials_by_filler.get(concept, ()))
+        ]
+        limits = [r for r in ranges if isinstance(r, Construct) and r.kind is Kind.DataComplementOf]
+        if len(limits) < len(ranges) or len(set(limits) - {_NO_LITERAL}) > 1:
+            name = rules.roles.name(role)
+            raise outside_the_open_world(
+                f"a negated pattern about any value of {name}, whose values the axioms tell apart"
+            )
 
     def _can_last(self, outwards: set[int]) -> bool:
         """Whether one fresh individual can serve at all ticks, where a model may have another at each.

@@ -10,7 +10,6 @@ from owl_temporal.answering.answer import scans_of
 from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.model import Model
 from owl_temporal.facts.fetch import Fetch
-from owl_temporal.reasoning.completion import having_term
 from owl_temporal.repairs.budget import DEFAULT_BUDGET, STEPS_FOR_EACH_FACT, Budget, Spent
 from owl_temporal.repairs.causes import Cause
 from owl_temporal.repairs.choices import Choices
@@ -22,7 +21,7 @@ from owl_temporal.repairs.polarity import negative_matches
 from owl_temporal.repairs.possibilities import Possibilities
 from owl_temporal.repairs.revision import Revision, at_ticks, numbered, stated_in
 from owl_temporal.sparql import syntax as s
-from owl_temporal.terms import FRESH, RDF
+from owl_temporal.terms import RDF, is_fresh
 from owl_temporal.timeline import zones
 from owl_temporal.timeline.algebra import PLAIN, Algebra
 from owl_temporal.timeline.intervals import Intervals, difference
@@ -148,12 +147,7 @@ class _OpenEvaluator(ConditionalEvaluator):
 
 
 def _without_fresh(table: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
-    for column in columns:
-        if table[column].has_nulls():
-            table = table.filter(~pl.col(column).cast(pl.String).str.starts_with(FRESH).fill_null(False))
-        else:
-            table = having_term(table, column, lambda term: ~term.str.starts_with(FRESH))
-    return table
+    return table.filter(True, *(~is_fresh(pl.col(name).cast(pl.String)).fill_null(False) for name in columns))
 
 
 def _individuals_in(plan: p.Pipeline) -> set[str]:

@@ -13,16 +13,16 @@ from owl_temporal.answering.planner import is_volatile
 from owl_temporal.graphs import reachable
 from owl_temporal.repairs.budget import STEPS_FOR_EACH_FACT, Budget
 from owl_temporal.repairs.choices import Choices
-from owl_temporal.repairs.conditions import Conditions
+from owl_temporal.repairs.conditions import Conditions, doubtful
 from owl_temporal.repairs.conflicts import Conflicts
 from owl_temporal.repairs.evaluation import ConditionalEvaluator, reach_of
 from owl_temporal.repairs.polarity import is_monotone
 from owl_temporal.repairs.revision import Revision, at_ticks
 from owl_temporal.repairs.scans import UncertainDerivation
-from owl_temporal.terms import FRESH, UNNAMED
+from owl_temporal.terms import UNNAMED, is_fresh, is_unnamed
 from owl_temporal.timeline.algebra import PLAIN, Algebra
 from owl_temporal.timeline.intervals import ALWAYS, Intervals, difference
-from owl_temporal.timeline.tables import clip, concat, throughout
+from owl_temporal.timeline.tables import clip, concat, having, keys_of, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, IF, Span
 
 LAYER = "_:layer"
@@ -30,7 +30,7 @@ LAYER = "_:layer"
 
 @dataclass(frozen=True)
 class Pattern:
-    """What a query asks before its time clause. Its `counted` variables may match unnamed individuals."""
+    """What a query asks before its time clause. Its `counted` variables only tell solutions apart."""
 
     plan: p.Pipeline
     span: Span
@@ -79,8 +79,14 @@ class Possibilities:
         )
         if not pattern.bag:
             return tables.merge(table)
-        named, *vaguer = _generalised(table, sorted(pattern.counted.intersection(table.columns)))
-        return tables.layers(concat([named, tables.merge(concat([named.clear(), *vaguer]))]), LAYER)
+        counted = sorted(pattern.counted.intersection(table.columns))
+        if tables is self.tables:
+            fresh = table.filter(pl.any_horizontal(False, *(is_fresh(pl.col(n).cast(pl.String)) for n in counted)))
+            self._doubted = concat([doubtful(table), fresh]).drop(counted)
+        keys = [name for name in keys_of(self._doubted) if name in table.columns]
+        named, *vaguer = _generalised(having(table, self._doubted, keys), counted)
+        rest = having(table, self._doubted, keys, present=False)
+        return tables.layers(concat([rest, named, tables.merge(concat([named.clear(), *vaguer]))]), LAYER)
 
     def choices(self, conditions: pl.Series) -> Choices:
         """With the causes of the atoms that these conditions are made of."""
@@ -108,6 +114,6 @@ def _generalised(table: pl.DataFrame, columns: list[str]) -> Iterator[pl.DataFra
     for size in range(len(columns) + 1):
         for forgotten in itertools.combinations(columns, size):
             texts = (pl.col(name).cast(pl.String) for name in columns if name not in forgotten)
-            is_nameless = ((t.str.starts_with(UNNAMED) | t.str.starts_with(FRESH)).fill_null(False) for t in texts)
+            is_nameless = ((is_unnamed(t) | is_fresh(t)).fill_null(False) for t in texts)
             rows = table.filter(~pl.any_horizontal(False, *is_nameless), *(pl.col(n).is_not_null() for n in forgotten))
             yield rows.with_columns(pl.lit(UNNAMED, table.schema[name]).alias(name) for name in forgotten)

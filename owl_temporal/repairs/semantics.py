@@ -62,13 +62,12 @@ class Cautious(Prepared):
         super().__init__(query, model, existentials, graded=semantics.repairs == "all")
         steps = self.plan.steps
         self._place, self._when = next((i, step) for i, step in enumerate(steps) if isinstance(step, p.When))
-        self._counting = [step for step in steps[: self._place] if isinstance(step, p.CountNamed)]
         before = (step for step in steps[: self._place] if not isinstance(step, p.CountNamed))
         self.pattern = Pattern(
             p.Pipeline((*before, self._when.keep)),
             self.timing.span(query.select.time),
             self._when.keep.bag,
-            frozenset().union(*(step.variables for step in self._counting)),
+            self._when.counted,
         )
         self._needs_models = self._is_open and bool(list(negative_matches(self.pattern.plan)))
         self._asks_again = any(isinstance(step, p.Nested) for step in steps[self._place :])
@@ -102,7 +101,7 @@ class Cautious(Prepared):
         lists = clause is None or isinstance(clause, s.AtEach) or (isinstance(clause, s.During) and self._when.lists)
         table = self._solutions(self.pattern, lists).drop(LAYER, strict=False)
         evaluator = Evaluator(self.derivation, self.timing, self.query.base, None)
-        table = evaluator.finish([*self._counting, *self.plan.steps[self._place :]], table, span)
+        table = evaluator.finish([p.CountNamed(self._when.counted), *self.plan.steps[self._place :]], table, span)
         triples = p.Pipeline((p.Match((p.Scan(ANY_TRIPLE),), p.Keep(frozenset(POSITIONS), bag=False)),))
         return self._shaped(table, lambda: self._solutions(Pattern(triples, span), lists=False))
 
