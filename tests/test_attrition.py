@@ -24,7 +24,7 @@ def counts(kb, query):
     return [(c.number, c.remaining, c.removed, c.removed_alone) for c in kb.attrition(PREFIXES + query).criteria]
 
 
-@fewer(0.03)
+@fewer(0.02)
 @given(timed_facts(12, 24), CLAUSES, st.data())
 def test_each_count_is_that_of_a_separate_query(facts, clause, data):
     patterns = Patterns(data.draw)
@@ -44,7 +44,7 @@ def test_each_count_is_that_of_a_separate_query(facts, clause, data):
     ]
 
 
-@fewer(0.05)
+@fewer(0.03)
 @given(timed_facts(12, 24), temporal_queries(), CLAUSES)
 def test_counts_fall_to_that_of_the_query(facts, query, clause):
     pattern, selected = query

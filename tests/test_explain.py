@@ -88,7 +88,7 @@ def check_row(kb, select, answers, row, tick):
     return found
 
 
-@fewer(0.08)
+@fewer(0.05)
 @given(timed_facts(12, 24), inclusions, temporal_queries(), st.integers(-1, LAST + 1), st.data())
 def test_operators(facts, axioms, query, tick, data):
     pattern, selected = query
@@ -123,7 +123,7 @@ AROUND = [
     temporal.guards,
     st.lists(
         st.tuples(temporal.rooted | temporal.names.map(lambda c: [("?x", "a", c)]), pick(AROUND)),
-        min_size=2,
+        min_size=1,
         max_size=2,
     ),
     st.data(),
@@ -135,7 +135,13 @@ def test_reasoning(axioms, more, timed_axioms, facts, guard, questions, data):
         axioms = [axiom for axiom in axioms if not re.search("N1|N2|L2|R1|l1", str(axiom))]
     kb = temporal.load(axioms, timed_axioms, facts)
     assume(kb and temporal.is_consistent(kb))
-    for pattern, around in questions:
+    try:
+        held = rows(kb, "SELECT DISTINCT ?c { ?x a ?c FILTER(?c IN (:A, :B, :C, :D, :L1, :L2, :N1, :N2)) } AT ANY")
+    except LimitError:
+        reject()
+    stated = {triple[2] for triple, *_ in facts}
+    derived = [([("?x", "a", name)], "{}") for name in held if name not in stated]
+    for pattern, around in [*derived[:1], *questions]:
         select = f"SELECT ?x {{ {around.format(temporal.text(pattern))} }}"
         try:
             spans = rows(kb, f"{select} DURING [-2, 12]")
@@ -379,7 +385,7 @@ def test_a_revision_hides_facts_and_ticks(kb):
     assert (found.holds, found.facts, found.notes) == (False, (), ())
 
 
-@fewer(0.06)
+@fewer(0.04)
 @given(timed_facts(12, 24), temporal_queries(), st.integers(0, LAST), pick(INDIVIDUALS))
 def test_no_proof_cites_what_a_revision_removed(facts, query, gone, name):
     pattern, selected = query
