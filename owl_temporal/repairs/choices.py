@@ -1,7 +1,7 @@
 """What can be chosen: which disputed facts a repair keeps, and which hypotheses a model adds."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from owl_temporal.repairs import causes as c
 from owl_temporal.repairs.causes import FIRST_FACT, Cause, Stated
@@ -29,10 +29,18 @@ class Choices:
         found = self.provenance.of(atom) if self.provenance else ()
         return [cause for cause in found if self.stated.keys() >= cause.facts] if self._is_narrowed else found
 
-    def without_disputes(self) -> "Choices":
-        """The choices that are left where every disputed fact is dropped."""
-        stated = {fact: ticks for fact, ticks in self.stated.items() if fact >= self.first_hypothesis}
-        conflicts = dict.fromkeys(one for fact in stated for one in self.conflicts[fact] if stated.keys() >= one.facts)
+    def within(self, kept: Mapping[int, Intervals]) -> "Choices":
+        """The choices that are left once it is settled that these disputed facts are kept, and no others."""
+        hypotheses = {fact: ticks for fact, ticks in self.stated.items() if fact >= self.first_hypothesis}
+        stated = {fact: self.stated[fact] and ticks for fact, ticks in kept.items() if ticks} | hypotheses
+        return self._narrowed(stated, hypotheses)
+
+    def without_hypotheses(self) -> "Choices":
+        stated = {fact: ticks for fact, ticks in self.stated.items() if fact < self.first_hypothesis}
+        return self._narrowed(stated, stated)
+
+    def _narrowed(self, stated: Stated, chosen: Iterable[int]) -> "Choices":
+        conflicts = dict.fromkeys(one for fact in chosen for one in self.conflicts[fact] if stated.keys() >= one.facts)
         narrowed = Choices(stated, conflicts, self.first_hypothesis)
         narrowed.provenance, narrowed._is_narrowed = self.provenance, True
         return narrowed

@@ -52,6 +52,7 @@ class Possibilities:
         self.prepared, self.pattern, self.conflicts, self.budget = prepared, pattern, conflicts, budget
         self.first_hypothesis = max(conflicts.stated, default=-1) + 1
         self._scans = scans_of(pattern.plan)
+        self._explained: set[int] = set()
         self._explore()
 
     def _explore(self) -> None:
@@ -92,9 +93,14 @@ class Possibilities:
         """With the causes of the atoms that these conditions are made of."""
         formulas, stated = self.tables.formulas, self._choices.stated
         atoms = [n for n in reachable(conditions.unique(), formulas.parts) if not formulas[n] and n not in stated]
-        budget = Budget(self.budget + STEPS_FOR_EACH_FACT * len(atoms))
-        self._choices.provenance = self._derivation.causes(atoms, stated, budget) if atoms else None
+        if not self._explained.issuperset(atoms):
+            budget = Budget(self.budget + STEPS_FOR_EACH_FACT * len(atoms))
+            self._choices.provenance, self._explained = self._derivation.causes(atoms, stated, budget), set(atoms)
         return self._choices
+
+    def repair(self, backwards: bool) -> dict[int, Intervals] | None:
+        """The ticks at which one repair keeps each disputed fact."""
+        return self._choices.without_hypotheses().greedy(backwards)
 
     def witness(self, backwards: bool) -> pl.DataFrame | None:
         """The solutions in one repair, which the plain evaluation finds for all rows at once."""

@@ -124,7 +124,8 @@ class Cautious(Prepared):
         if not found.conflicts.stated or repairs == "ar":
             grades = [verdicts.in_every_repair(rows)]
         elif repairs == "brave":
-            grades = [verdicts.in_some_repair(rows)]
+            likely = verdicts.in_every_repair(rows) if found.has_models else rows.clear()
+            grades = [concat([likely, verdicts.in_some_repair(beyond(rows, likely))])]
         elif repairs == "iar":
             undisputed = verdicts.without_disputes(rows)
             grades = [undisputed if self._is_open else verdicts.in_every_repair(undisputed)]

@@ -1,7 +1,7 @@
 """Settles the rows in doubt: most by one or two real repairs, and the rest by SAT, each within the budget."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import polars as pl
 
@@ -11,6 +11,7 @@ from owl_temporal.repairs.choices import Choices
 from owl_temporal.repairs.deciding import Decider, Question
 from owl_temporal.repairs.polarity import outside_the_open_world
 from owl_temporal.repairs.possibilities import Possibilities
+from owl_temporal.repairs.shapes import Shape
 from owl_temporal.terms import shorten
 from owl_temporal.timeline.intervals import of_span, to_span
 from owl_temporal.timeline.tables import concat, join, keys_of, merge, subtract
@@ -21,6 +22,7 @@ ROWS_FOR_A_WITNESS = 100
 # After a few rows have spent the budget the answer is refused anyway, so the rest get only a share of it.
 _FULL_ATTEMPTS, _SHARE = 3, 100
 _MOST_SHOWN = 50
+_Narrowing = Callable[[Choices], Choices]
 _SPANS = pl.Schema({IF: pl.UInt32, START: pl.Int64, END: pl.Int64})
 
 
@@ -38,16 +40,30 @@ class Verdicts:
 
     def without_disputes(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Every model of a repair is one of the undisputed facts, so in the open world a witness serves here too."""
-        has_models = self._possibilities.has_models
-        return self._decided(self._witnessed(rows) if has_models else rows, Question.ALWAYS, disputes=False)
+        rows = self._witnessed(rows) if self._possibilities.has_models else rows
+        return self._decided(rows, Question.ALWAYS, lambda choices: choices.within({}))
 
     def in_some_repair(self, rows: pl.DataFrame) -> pl.DataFrame:
-        found = []
-        for backwards in () if self._possibilities.has_models else (False, True):
-            if rows.height >= ROWS_FOR_A_WITNESS and (witness := self._witness(backwards)) is not None:
-                found.append(join(rows, _like(witness, rows), keys_of(rows)))
-                rows = subtract(rows, found[-1], keys_of(rows))
+        """In the open world, none of the rows may hold in every repair."""
+        found, keys, is_open = [], keys_of(rows), self._possibilities.has_models
+        if is_open:
+            # To search for a repair and then through its models is the hardest question, so it comes last.
+            rows = self._search(self._disputed(rows), Question.SOMETIMES, Choices.without_hypotheses)
+        for backwards in (False, True):
+            if is_open and rows.height and (kept := self._possibilities.repair(backwards)) is not None:
+                found.append(self._decided(rows, Question.ALWAYS, partial(Choices.within, kept=kept)))
+            elif not is_open and rows.height >= ROWS_FOR_A_WITNESS and (table := self._witness(backwards)) is not None:
+                found.append(join(rows, _like(table, rows), keys))
+            rows = subtract(rows, found[-1], keys) if found else rows
         return concat([*found, self._decided(rows, Question.SOMETIMES)])
+
+    def _disputed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those on which the choice of a repair can bear."""
+        if rows.is_empty() or not (choices := self._choices(rows)):
+            return rows.clear()
+        formulas, first = self._possibilities.tables.formulas, choices.first_hypothesis
+        found = [n for n in rows[IF].unique() if any(fact < first for fact in Shape(formulas, choices, n).facts)]
+        return rows.filter(pl.col(IF).is_in(found))
 
     def _witnessed(self, rows: pl.DataFrame) -> pl.DataFrame:
         for backwards in (False, True):
@@ -55,19 +71,24 @@ class Verdicts:
                 rows = join(rows, _like(witness, rows), keys_of(rows))
         return rows
 
-    def _decided(self, rows: pl.DataFrame, question: Question, disputes: bool = True) -> pl.DataFrame:
-        if rows.is_empty():
-            return rows
+    def _choices(self, rows: pl.DataFrame) -> Choices | None:
         try:
-            choices = self._possibilities.choices(rows[IF])
+            return self._possibilities.choices(rows[IF])
         except Spent:
             self._undecided.append(rows)
-            return rows.clear()
-        spans = self._spans(rows, choices if disputes else choices.without_disputes(), question)
-        found = join(rows, merge(pl.DataFrame(list(spans), _SPANS, orient="row"), [IF]), [IF])
+            return None
+
+    def _decided(self, rows: pl.DataFrame, question: Question, narrow: _Narrowing | None = None) -> pl.DataFrame:
+        found = self._search(rows, question, narrow)
         if found.height and self._possibilities.inexact:
             raise outside_the_open_world(self._possibilities.inexact)
         return found
+
+    def _search(self, rows: pl.DataFrame, question: Question, narrow: _Narrowing | None) -> pl.DataFrame:
+        if rows.is_empty() or not (choices := self._choices(rows)):
+            return rows.clear()
+        spans = self._spans(rows, narrow(choices) if narrow else choices, question)
+        return join(rows, merge(pl.DataFrame(list(spans), _SPANS, orient="row"), [IF]), [IF])
 
     def _spans(self, rows: pl.DataFrame, choices: Choices, question: Question) -> Iterator[tuple[int, int, int]]:
         decider, budget = Decider(self._possibilities.tables.formulas, choices, question), self._possibilities.budget
