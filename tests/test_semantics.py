@@ -2,7 +2,7 @@
 
 import pytest
 from rdflib import RDF
-from support import EX, PREFIXES, load, rows, write
+from support import EX, PREFIXES, ROOT, load, rows, write
 
 from owl_temporal import InconsistentError, InputError, LimitError
 
@@ -105,6 +105,20 @@ def test_a_spent_budget_names_the_undecided_rows(run):
         str(EX.ann),
         str(EX.bob),
     ]
+
+
+def test_the_table_in_the_manual(run):
+    folder, page = ROOT / "examples/diabetes", (ROOT / "docs/semantics.md").read_text(encoding="utf-8")
+    files = folder / "cohort.rq", "--ontology", folder / "diabetes.ttl", "--data", folder / "records.csv"
+
+    def cohort(*options):
+        return ", ".join(
+            sorted(line[-3:] for line in run("query", *files, *options, "--format", "csv").stdout.split()[1:])
+        )
+
+    for repairs in ("iar", "ar", "brave"):
+        cells = (cohort("--repairs", repairs, "--world", world) for world in ("minimal", "open"))
+        assert f"| `{repairs}` | {' | '.join(cells)} |" in page
 
 
 SMOKING = """:Smoker owl:disjointWith :NeverSmoked . :smokes a owl:ObjectProperty ; rdfs:domain :Smoker .
