@@ -23,6 +23,7 @@ from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.parser import parse
+from owl_temporal.sparql.syntax import Query
 from owl_temporal.summary import Summary, summary_of, warn_of_tables
 from owl_temporal.terms import PROV, STANDARD_PREFIXES, expand
 from owl_temporal.timeline.clock import Unit
@@ -118,29 +119,51 @@ class TemporalKB:
         with without_collection():
             return TemporalResult(self._prepare(text, world=world, repairs=repairs, budget=budget).answer())
 
-    def explain(self, text: str, answer: object = None, at: Time | None = None) -> "Explanation":
+    def explain(
+        self,
+        text: str,
+        answer: object = None,
+        at: Time | None = None,
+        *,
+        repairs: str | None = None,
+        budget: int | None = None,
+    ) -> "Explanation":
         """Why a row is an answer at a time, or is not.
 
         Args:
             text: the query.
             answer: the row: one value, several in the order of the columns, or a mapping. ASK needs none.
             at: by default the query's AT; else the latest time at which the row holds, or LAST.
+            repairs: as for `query`. The explanation then has the row's grade, and the conflicts that bear on it.
         """
+        with without_collection():
+            return self._explain(self._prepare(text), answer, at, repairs, budget)
+
+    def _explain(
+        self, prepared: Prepared, answer: object, at: Time | None, repairs: str | None, budget: int | None
+    ) -> "Explanation":
+        from owl_temporal.explaining.doubts import explain_despite_conflicts
         from owl_temporal.explaining.explain import explain
+        from owl_temporal.repairs.semantics import Semantics
 
+        if (semantics := Semantics.chosen("minimal", repairs, budget)).repairs:
+            return explain_despite_conflicts(prepared, semantics, answer, at)
+        return explain(prepared, answer, at)
+
+    def attrition(
+        self, text: str, world: str = "minimal", repairs: str | None = None, *, budget: int | None = None
+    ) -> "Attrition":
+        """How many subjects (the first selected variable) remain after each criterion. The options are `query`'s."""
         with without_collection():
-            return explain(self._prepare(text), answer, at)
+            return self._attrition(self._parse(text), world, repairs, budget)
 
-    def attrition(self, text: str) -> "Attrition":
-        """How many subjects (the first selected variable) remain after each criterion."""
-        with without_collection():
-            return self._attrition(self._prepare(text))
-
-    def _attrition(self, prepared: Prepared) -> "Attrition":
+    def _attrition(self, query: Query, world: str, repairs: str | None, budget: int | None) -> "Attrition":
         from owl_temporal.explaining.attrition import attrition
+        from owl_temporal.repairs.semantics import Semantics
 
-        whole = prepared.query
-        return attrition(whole, lambda query: (prepared if query is whole else Prepared(query, self._model)).answer())
+        if (semantics := Semantics.chosen(world, repairs, budget)).repairs == "all":
+            raise InputError("Attrition counts under one semantics. Choose --repairs iar, ar or brave.")
+        return attrition(query, lambda variant: semantics.prepare(variant, self._model).answer())
 
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
@@ -165,6 +188,11 @@ class TemporalKB:
         """What was loaded: facts, individuals, times, the codes that the ontology knows, and the rows left out."""
         return summary_of(self._model)
 
+    def _parse(self, text: str, name: str | None = None, base: str | None = None) -> Query:
+        if not isinstance(text, str):
+            raise InputError(f"A query is a string, not {type(text).__name__}.")
+        return parse(text, name, base, self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes))
+
     def _prepare(
         self,
         text: str,
@@ -174,10 +202,7 @@ class TemporalKB:
         repairs: str | None = None,
         budget: int | None = None,
     ) -> Prepared:
-        if not isinstance(text, str):
-            raise InputError(f"A query is a string, not {type(text).__name__}.")
-        hints = self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes)
-        query = parse(text, name, base, hints)
+        query = self._parse(text, name, base)
         if (world, repairs, budget) == ("minimal", None, None):
             return Prepared(query, self._model)
         from owl_temporal.repairs.semantics import Semantics

@@ -635,6 +635,18 @@ def test_temporal_axioms(case, data, how):
     check_with_leaves(case, data, pick(classes("ABCD")) | concepts(successor), how)
 
 
+@fewer(0.02)
+@given(flat | behaving, st.data(), pick(SEMANTICS))
+def test_explanations_agree_with_the_grades(case, data, repairs):
+    questions = data.draw(queries(disputed(case) * 2 + classes("AB"), depths=(1, 2), windows=BOUNDED))
+    [(query, answers)] = most_telling(lambda *query: minimal_world(case, *query), questions, 1)
+    grades = {t: grade for grade, rows in answers.graded().items() for t in rows.get(("i",), ())}
+    tick = max(range(case.last + 1), key=lambda t: {"likely": 3, "possible": 2, "sure": 1}.get(grades.get(t), 0))
+    found = load(case).explain(PREFIXES + query_text(*query), f"<{BASE}i>", tick, repairs=repairs)
+    holds = tick in getattr(answers, repairs).get(("i",), ())
+    assert (found.grade, found.holds, found.tree.holds) == (grades.get(tick), holds, holds)
+
+
 # The rest of SPARQL
 
 without_axioms = contradicted(

@@ -107,6 +107,27 @@ def test_a_spent_budget_names_the_undecided_rows(run):
     ]
 
 
+@pytest.mark.parametrize(
+    "who, at, repairs, holds, grade, steps_hold",
+    [
+        ("ann", 3, "iar", True, "sure", True),
+        ("bob", 3, "iar", False, "likely", False),
+        ("bob", 3, "ar", True, "likely", True),
+        ("cy", 4, "brave", False, None, False),
+    ],
+)
+def test_an_explanation_has_the_grade_and_the_conflict(kb, who, at, repairs, holds, grade, steps_hold):
+    found = kb.explain(PREFIXES + "SELECT ?p { ?p a :Diabetes }", EX[who], at, repairs=repairs)
+    assert (found.holds, found.grade, found.tree.holds) == (holds, grade, steps_hold)
+    assert ("fact 2: :bob a :Type2  from 3 to 4, in :h" in str(found)) == (who == "bob")
+
+
+def test_attrition_under_repairs(kb):
+    query = PREFIXES + "SELECT ?p { ?p a :Patient . ?p a :Diabetes . ?p a :Type1 } AT 3"
+    counts = [[row.remaining for row in kb.attrition(query, repairs=r).criteria] for r in ("iar", "ar", "brave")]
+    assert counts == [[3, 1, 1], [3, 3, 1], [3, 3, 3]]
+
+
 def test_the_table_in_the_manual(run):
     folder, page = ROOT / "examples/diabetes", (ROOT / "docs/semantics.md").read_text(encoding="utf-8")
     files = folder / "cohort.rq", "--ontology", folder / "diabetes.ttl", "--data", folder / "records.csv"

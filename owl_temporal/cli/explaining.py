@@ -42,20 +42,21 @@ def explain(
         str | None,
         Option(metavar="TIME", help="[default: the query's AT; else the latest time at which the row holds, or LAST]"),
     ] = None,
+    repairs: o.RepairsName = None,
+    budget: o.Budget = None,
     format_: Annotated[
         o.TextFormat | None, Option("--format", help="[default: json where --output ends in .json; else text]")
     ] = None,
     output: o.Output = None,
 ) -> None:
     """Say why a row is an answer or is not: operator steps, facts and axioms."""
-    from owl_temporal.explaining.explain import explain
-
     values = list(answer or ())
     if file is None and text is None and values and os.path.isfile(values[-1]):
         file = values.pop()
     o.check_output(output, file, *inputs.paths)
     source = _read_query(file, text, inputs.encoding)
-    found = explain(inputs.load()._prepare(source.text, source.name, source.base), values, at)
+    kb = inputs.load()
+    found = kb._explain(kb._prepare(source.text, source.name, source.base), values, at, repairs, budget)
     is_json = format_ is o.TextFormat.JSON or (not format_ and output and output.suffix.lower() == ".json")
     shown = json.dumps(found.to_dict(), indent=2, ensure_ascii=False) if is_json else str(found)
     o.write(f"{shown}\n".encode(), output)

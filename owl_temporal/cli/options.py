@@ -23,6 +23,10 @@ class Repairs(StrEnum):
     ALL = "all"
 
 
+RepairsName = Annotated[
+    Repairs | None,
+    Option("--repairs", case_sensitive=False, help="Answer despite contradictions. all grades each row."),
+]
 Budget = Annotated[
     int | None,
     Option(metavar="N", min=1, help="The steps that a search among conflicts or models may take.", show_default=False),

@@ -67,9 +67,7 @@ def query(
         World,
         Option(case_sensitive=False, help='What NOT means: "does not follow", or in the open world "is ruled out".'),
     ] = World.MINIMAL,
-    repairs: Annotated[
-        o.Repairs | None, Option(case_sensitive=False, help="Answer despite contradictions. all grades each row.")
-    ] = None,
+    repairs: o.RepairsName = None,
     budget: o.Budget = None,
     format_: Annotated[
         ResultFormat | None,
@@ -86,13 +84,12 @@ def query(
     o.check_output(output, file, *inputs.paths)
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
-    prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
     if attrition:
-        if repairs or world is World.OPEN:
-            raise InputError("--attrition counts in the minimal world, without --repairs.")
+        counts = kb._attrition(kb._parse(source.text, source.name, source.base), world, repairs, budget)
         form = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "table")
-        o.write(kb._attrition(prepared).serialize(form), output)
+        o.write(counts.serialize(form), output)
         return
+    prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
     answer = prepared.answer()
     chosen = format_ or _BY_SUFFIX.get(
         output.suffix.lower() if output else "", "turtle" if answer.is_graph else "table"

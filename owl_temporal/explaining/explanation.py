@@ -64,6 +64,7 @@ class Explanation:
     axioms: tuple[str, ...]
     labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    grade: str | None = None  # Under repairs: "sure", "likely" or "possible".
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self, dict_factory=lambda items: {name: _as_lists(value) for name, value in items})

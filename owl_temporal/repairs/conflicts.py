@@ -1,7 +1,7 @@
 """Conflicts: the minimal inconsistent sets of timed facts. A fact is in every repair exactly if it is in none."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from owl_temporal.repairs.causes import FIRST_FACT, Cause, Causes, embeddings
 from owl_temporal.repairs.clashes import clashes, derivations_of, goal_of
 from owl_temporal.repairs.revision import Revision, at_ticks, is_timeless, numbered, stated_in
 from owl_temporal.timeline import zones
-from owl_temporal.timeline.intervals import ALWAYS, Interval, to_span, union
+from owl_temporal.timeline.intervals import ALWAYS, Interval, Intervals, difference, to_span, union
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import IF, Span
 
@@ -76,6 +76,11 @@ class Conflicts:
     @cached_property
     def triples(self) -> dict[int, tuple[str, str, str]]:
         return {row[0]: row[1:] for row in self.numbered.select(IF, *POSITIONS).rows()}
+
+    def dropped(self, kept: Mapping[int, Intervals]) -> pl.DataFrame:
+        """The disputed facts at all other ticks than these."""
+        rest = {fact: difference(ticks or [ALWAYS], kept.get(fact, [])) for fact, ticks in self.stated.items()}
+        return at_ticks(self.numbered, rest).drop(IF)
 
     def listed(self, patterns: Iterable[Cause] | None = None) -> list[Conflict]:
         budget, found = Budget(self._budget.steps), []

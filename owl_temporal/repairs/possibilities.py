@@ -17,13 +17,13 @@ from owl_temporal.repairs.conditions import Conditions, doubtful
 from owl_temporal.repairs.conflicts import Conflicts
 from owl_temporal.repairs.evaluation import ConditionalEvaluator, reach_of
 from owl_temporal.repairs.polarity import is_monotone
-from owl_temporal.repairs.revision import Revision, at_ticks
+from owl_temporal.repairs.revision import Revision
 from owl_temporal.repairs.scans import UncertainDerivation
 from owl_temporal.terms import UNNAMED, is_fresh, is_unnamed
 from owl_temporal.timeline.algebra import PLAIN, Algebra
-from owl_temporal.timeline.intervals import ALWAYS, Intervals, difference
+from owl_temporal.timeline.intervals import Intervals
 from owl_temporal.timeline.tables import clip, concat, having, keys_of, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, IF, Span
+from owl_temporal.timeline.ticks import ALL_TIME, Span
 
 LAYER = "_:layer"
 
@@ -106,8 +106,7 @@ class Possibilities:
         """The solutions in one repair, which the plain evaluation finds for all rows at once."""
         if is_volatile(self.pattern.plan) or (kept := self._choices.greedy(backwards)) is None:
             return None
-        dropped = {f: difference(ticks or [ALWAYS], kept[f]) for f, ticks in self.conflicts.stated.items()}
-        model = self._revision(at_ticks(self.conflicts.numbered, dropped).drop(IF), self._supposed(kept))
+        model = self._revision(self.conflicts.dropped(kept), self._supposed(kept))
         derivation = Derivation(model, self._scans, self.prepared.existentials)
         return None if derivation.rhythm else self._solutions(derivation)
 
