@@ -1,5 +1,6 @@
 """The `owl-temporal` command. Results go to standard output, and everything else to standard error."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -54,3 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
         except MemoryError:
             _say("error", "The machine's memory is spent.")
             sys.exit(3)
+        finally:
+            if arguments is None:
+                # The process ends here, and collecting a large ontology first would take seconds.
+                gc.freeze()
