@@ -1,9 +1,11 @@
 """Saturation: everything that follows for one instance of a concept (Baader, Brandt and Lutz, Pushing the EL Envelope).
 
 Each concept that is asked about gets a context, as does each successor that it leads to. Nothing else is touched.
+A context learns nothing from its predecessors, so once it is finished, those below it can take it over whole.
 """
 
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.roles import inverse
@@ -11,24 +13,45 @@ from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
 
 
 class Context:
-    __slots__ = ("concept", "concepts", "links_by_role", "offers_by_role", "owners", "sources_by_role")
+    __slots__ = ("_offers", "_rules", "concept", "concepts", "dependants", "owners", "top")
 
-    def __init__(self, concept: int) -> None:
-        self.concept = concept
+    def __init__(self, concept: int, rules: Rules) -> None:
+        self.concept, self._rules = concept, rules
+        self.top = LITERAL if rules.is_data(concept) else THING
         self.concepts: set[int] = set()
         self.owners: list[int] = []  # Those of the concepts that have a generator.
-        # What a predecessor along a role gains.
-        self.offers_by_role: dict[int, set[int]] = {}
-        self.sources_by_role: dict[int, set[Context]] = {}
-        self.links_by_role: dict[int, set[Context]] = {}  # Only those that can continue a chain.
+        self.dependants: list[Context] = []  # Those that have it as a successor, or took it over.
+        self._offers: dict[int, set[int]] | None = None
+
+    @property
+    def offers_by_role(self) -> dict[int, set[int]]:
+        """What a predecessor along a role gains."""
+        if self._offers is None:
+            offers = defaultdict(set)
+            for existentials in filter(None, map(self._rules.existentials_by_filler.get, self.concepts)):
+                for role, gained in existentials:
+                    offers[role].add(gained)
+            self._offers = dict(offers)
+        return self._offers
+
+
+_ByRole = dict[int, set[Context]]
 
 
 class Saturation:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.contexts: dict[int, Context] = {}
+        self._finished: dict[int, Context] = {}
+        self._unfinished: list[Context] = []
         self._concepts: list[tuple[Context, list[int]]] = []
         self._links: list[tuple[Context, int, Context]] = []
+        # By their target, the links that were made since all contexts were last finished.
+        self._sources: dict[Context, _ByRole] = defaultdict(dict)
+        # By their source, the links that can continue a chain.
+        self._onward: dict[Context, _ByRole] = {}
+        # By a link's target and role, what its source gains.
+        self._gains: dict[tuple[Context, int], set[int]] = {}
         self._results_by_second_by_first: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for first, second, result in rules.composed_chains:
             for lower_first in rules.roles.below(first):
@@ -37,34 +60,59 @@ class Saturation:
         self._seconds = {second for seconds in self._results_by_second_by_first.values() for second in seconds}
 
     def of(self, concept: int) -> Context:
+        if concept in self._finished:
+            return self._finished[concept]
         context = self._context(concept)
         while self._concepts or self._links:
             if self._concepts:
                 self._derive(*self._concepts.pop())
             else:
                 self._link(*self._links.pop())
+        self._sources.clear()
+        while self._unfinished:
+            finished = self._unfinished.pop()
+            self._finished[finished.concept] = finished
         return context
+
+    def from_the_top(self, concepts: Iterable[int]) -> None:
+        """Saturate many concepts, each after those of them that it is said to be under, which is much less work."""
+        wanted, supers = set(concepts), self.rules.supers
+        pending, seen = sorted(wanted, reverse=True), set()
+        while pending:
+            concept = pending.pop()
+            if concept < 0:
+                self.of(~concept)
+            elif concept not in seen:
+                seen.add(concept)
+                if concept in wanted:
+                    pending.append(~concept)
+                pending += supers.get(concept, ())
 
     def reaching(self, concepts: set[int]) -> set[Context]:
         """The contexts so far that have one of these concepts, or lead to a successor that has."""
         direct = (context for context in self.contexts.values() if not concepts.isdisjoint(context.concepts))
-        return reachable(direct if concepts else (), lambda context: set().union(*context.sources_by_role.values()))
+        return reachable(direct if concepts else (), lambda context: context.dependants)
 
     def _context(self, concept: int) -> Context:
-        if concept not in self.contexts:
-            self.contexts[concept] = context = Context(concept)
-            self._concepts.append((context, [LITERAL if self.rules.is_data(concept) else THING, concept]))
-        return self.contexts[concept]
+        if (context := self.contexts.get(concept)) is None:
+            self.contexts[concept] = context = Context(concept, self.rules)
+            self._unfinished.append(context)
+            self._concepts.append((context, [context.top, concept]))
+        return context
 
     def _derive(self, context: Context, pending: list[int]) -> None:
-        rules, known = self.rules, context.concepts
-        supers, conjunctions, existentials = rules.supers, rules.conjunctions, rules.existentials_by_filler
-        generators, loops = rules.generators, rules.loops
+        rules, known, finished = self.rules, context.concepts, self._finished
+        supers, conjunctions, generators, loops = rules.supers, rules.conjunctions, rules.generators, rules.loops
+        new: list[int] = []
         while pending:
             concept = pending.pop()
             if concept in known:
                 continue
+            if concept in finished and finished[concept].top == context.top:
+                new += self._take_over(context, finished[concept], pending)
+                continue
             known.add(concept)
+            new.append(concept)
             #  C ⊑ A    A ⊑ B
             # ────────────────
             #      C ⊑ B
@@ -75,50 +123,69 @@ class Saturation:
             #            C ⊑ D
             if concept in conjunctions:
                 partners = conjunctions[concept]
-                pending += [partners[other] for other in partners.keys() & known]
+                for other in partners.keys() & known:
+                    pending.append(partners[other])
             #  C ⊑ A    A ⊑ ∃r.B
             # ───────────────────
             #       C ─r→ B
             if concept in generators:
+                generator = generators[concept]
+                successor = self._context(generator.start)
                 context.owners.append(concept)
-                self._links.append((context, generators[concept].role, self._context(generators[concept].start)))
-            if concept in loops:
-                self._links += [(context, loops[concept], context), (context, inverse(loops[concept]), context)]
-            if concept in existentials:
-                self._offer(context, existentials[concept])
-            if concept == NOTHING:
-                self._concepts += [(s, [NOTHING]) for sources in context.sources_by_role.values() for s in sources]
+                successor.dependants.append(context)
+                self._links.append((context, generator.role, successor))
+        for concept in loops.keys() & new if loops else ():
+            self._links += [(context, loops[concept], context), (context, inverse(loops[concept]), context)]
+        if new and context in self._sources:
+            for role, sources in self._sources[context].items():
+                if gained := self._gained(role, new):
+                    self._gains[context, role] |= gained
+                    self._concepts += [(source, [*gained]) for source in sources if not gained <= source.concepts]
 
-    def _offer(self, context: Context, existentials: list[tuple[int, int]]) -> None:
-        #  C ─r→ D    D ⊑ A    r ⊑ s    ∃s.A ⊑ B
-        # ───────────────────────────────────────
-        #                 C ⊑ B
-        above = self.rules.roles.above
-        for role, gained in existentials:
-            context.offers_by_role.setdefault(role, set()).add(gained)
-            for link_role, sources in context.sources_by_role.items():
-                if role in above(link_role):
-                    self._concepts += [(source, [gained]) for source in sources if gained not in source.concepts]
+    def _take_over(self, context: Context, above: Context, pending: list[int]) -> set[int]:
+        """Give the concepts that are new. The rules have been applied to them, but not together with the old ones."""
+        known, conjunctions = context.concepts, self.rules.conjunctions
+        new = above.concepts - known
+        few, many = (new, known) if len(new) < len(known) else (known, new)
+        for partners in filter(None, map(conjunctions.get, few)):
+            for other in partners.keys() & many:
+                pending.append(partners[other])
+        known |= new
+        context.owners += filter(new.__contains__, above.owners)
+        above.dependants.append(context)
+        if above in self._onward:
+            self._links += [(context, role, end) for role, ends in self._onward[above].items() for end in ends]
+        return new
+
+    def _gained(self, role: int, concepts: Collection[int]) -> set[int]:
+        #  C ─r→ D    D ⊑ A    r ⊑ s    ∃s.A ⊑ B          C ─r→ D    D ⊑ ⊥
+        # ───────────────────────────────────────        ──────────────────
+        #                 C ⊑ B                                C ⊑ ⊥
+        above, offered = self.rules.roles.above(role), map(self.rules.existentials_by_filler.get, concepts)
+        found = {gained for existentials in filter(None, offered) for higher, gained in existentials if higher in above}
+        if NOTHING in concepts:
+            found.add(NOTHING)
+        return found
 
     def _link(self, source: Context, role: int, target: Context) -> None:
-        sources = target.sources_by_role.setdefault(role, set())
+        sources = self._sources[target].setdefault(role, set())
         if source in sources:
             return
         sources.add(source)
-        gained = [NOTHING] if NOTHING in target.concepts else []
-        for higher in target.offers_by_role.keys() & self.rules.roles.above(role):
-            gained += target.offers_by_role[higher] - source.concepts
-        if gained:
-            self._concepts.append((source, gained))
+        if (gains := self._gains.get((target, role))) is None:
+            gains = self._gains[target, role] = self._gained(role, target.concepts)
+        if gained := gains - source.concepts:
+            self._concepts.append((source, [*gained]))
         #  C ─r→ D    D ─s→ E    r ∘ s ⊑ t
         # ─────────────────────────────────
         #             C ─t→ E
         chains = self._results_by_second_by_first
         if role in self._seconds:
-            source.links_by_role.setdefault(role, set()).add(target)
-            for first, earlier in source.sources_by_role.items():
+            self._onward.setdefault(source, {}).setdefault(role, set()).add(target)
+            for first, earlier in self._sources[source].items():
                 for result in chains[first].get(role, ()) if first in chains else ():
                     self._links += [(start, result, target) for start in earlier]
-        for second, later in target.links_by_role.items() if role in chains else ():
-            for result in chains[role].get(second, ()):
-                self._links += [(source, result, end) for end in later]
+        if role in chains and target in self._onward:
+            for second, later in self._onward[target].items():
+                for result in chains[role].get(second, ()):
+                    self._links += [(source, result, end) for end in later]

@@ -40,9 +40,12 @@ class Taxonomy:
         Saturation knows nothing of the facts about a value, does not count values, and stays within one tick.
         Where that can matter, an instance of the class is made and asked.
         """
-        found = {name: tuple(self.reasoner.superclasses(name)) for name in names}
-        saturation = self.reasoner.saturation
-        contexts = {name: saturation.of(self.rules.concept(name)) for name in found}
+        saturation, concepts = self.reasoner.saturation, {name: self.rules.concept(name) for name in names}
+        saturation.from_the_top(concepts.values())
+        contexts = {name: saturation.of(concept) for name, concept in concepts.items()}
+        met = set().union(*(context.concepts for context in contexts.values()))
+        listed = {concept: self.rules.meanings[concept] for concept in filter(self.rules.is_listed, met)}
+        found = {name: tuple(filter(None, map(listed.get, context.concepts))) for name, context in contexts.items()}
         valued = saturation.reaching(self._valued)
         pairs = list(self._at_own_ticks([name for name in found if contexts[name] in valued]))
         if not all(rule.is_reflexive for rule in self.rules.timed):
