@@ -6,9 +6,11 @@ A leaf is a term (see `owl_temporal.terms`), or the digits of a cardinality.
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from functools import partial
 from typing import Any, NamedTuple
 
 # Normalising takes several of Python's 1,000 frames for each level.
@@ -107,6 +109,8 @@ class Construct(NamedTuple):
 
 
 Part = str | Construct
+# `construct((kind, parts))` is `Construct(kind, parts)` in half the time.
+construct: Callable[[tuple[Kind, tuple[Any, ...]]], Construct] = partial(tuple.__new__, Construct)
 
 _SETS = {
     Kind.ObjectIntersectionOf, Kind.ObjectUnionOf, Kind.ObjectOneOf, Kind.DataIntersectionOf, Kind.DataUnionOf,
@@ -127,19 +131,25 @@ _UNORDERED = _PAIRWISE | {
 def make(kind: Kind, *parts: Part) -> Construct:
     """Operands whose order means nothing are sorted, so that every syntax gives the same tree."""
     if kind in _SETS:
-        return Construct(kind, _sorted(set(parts)))
-    return Construct(kind, _sorted(parts) if kind in _UNORDERED else parts)
+        ordered = _sorted(parts)
+        # Comparing neighbours is quicker than hashing whole trees.
+        has_twins = any(map(operator.eq, ordered, ordered[1:]))
+        return construct((kind, tuple(dict.fromkeys(ordered)) if has_twins else ordered))
+    return construct((kind, _sorted(parts) if kind in _UNORDERED else parts))
 
 
 def _sorted(parts: Collection[Part]) -> tuple[Part, ...]:
     """Names first. Tuples sort the same way by themselves, unless a name meets a construct in one place."""
+    names: list[Any] = []
+    others: list[Any] = []
+    for part in parts:
+        (names if isinstance(part, str) else others).append(part)
+    names.sort()
     try:
-        return (
-            *sorted([p for p in parts if isinstance(p, str)]),
-            *sorted([p for p in parts if not isinstance(p, str)]),
-        )
+        others.sort()
     except TypeError:
         return tuple(sorted(parts, key=_order))
+    return tuple(names + others)
 
 
 def _order(part: Part) -> tuple[Any, ...]:
@@ -153,8 +163,13 @@ def axioms_of(kind: Kind, *parts: Part) -> list[Construct]:
     return [make(kind, *parts)]
 
 
+def from_json(part: Any) -> Any:
+    """A part that JSON has made into lists."""
+    return part if isinstance(part, str) else Construct(Kind(part[0]), tuple(map(from_json, part[1])))
+
+
 def declaration(kind: Kind, entity: str) -> Construct:
-    return Construct(Kind.Declaration, (Construct(kind, (entity,)),))
+    return construct((Kind.Declaration, (construct((kind, (entity,))),)))
 
 
 def leaves(part: Part) -> Iterator[str]:

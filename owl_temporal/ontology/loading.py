@@ -45,7 +45,8 @@ class Ontology:
     @cached_property
     def datatypes(self) -> dict[str, str]:
         """The datatype that is the range of a data property."""
-        ranges = (axiom.parts for axiom in self.axioms if axiom.kind is Kind.DataPropertyRange)
+        kind = Kind.DataPropertyRange
+        ranges = (axiom.parts for axiom in self.axioms if axiom.kind is kind)
         return {
             name: range_ if isinstance(range_, str) else range_.parts[0]
             for name, range_ in ranges

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 from owl_temporal.ontology.axioms import Construct, Kind, Part
@@ -57,6 +59,7 @@ _NESTED = {
     "E": frozenset(ENTITIES.values()),
     "K": frozenset({Kind.Properties}),
 }
+_FIRST = itemgetter(0)
 _VERDICTS: dict[tuple[str, ...], bool] = {}
 _FIRST_CHARACTERS = {"I": "<_", "L": '"', "N": "0123456789", "T": '<_"', "E": "", "K": ""}
 
@@ -69,7 +72,7 @@ def places(construct: Construct) -> Iterator[tuple[str, Part]]:
 
 def is_well_formed(construct: Construct) -> bool:
     """Whether the construct's own parts fit its shape. Only the kind or the first character of each matters."""
-    key = construct.kind, *[part[0] for part in construct.parts]
+    key = construct.kind, *map(_FIRST, construct.parts)
     if (verdict := _VERDICTS.get(key)) is None:
         verdict = _fits(construct)
         if len(key) < 8 and len(_VERDICTS) < 10_000:
@@ -108,22 +111,43 @@ def entities(construct: Construct) -> Iterator[tuple[Kind, str]]:
 
 
 def signature_of(axioms: Iterable[Construct]) -> dict[Kind, set[str]]:
-    """`entities` of many axioms, by kind. Constructs of one kind and size are taken apart together, which is faster."""
+    """`entities` of many axioms, by kind. Constructs of one kind are taken apart together, which is faster."""
     found: dict[Kind, set[str]] = defaultdict(set)
-    level = list(axioms)
-    while level:
-        alike: dict[tuple[Kind, int], list[tuple[Any, ...]]] = defaultdict(list)
-        for kind, parts in level:
-            alike[kind, len(parts)].append(parts)
-        level = []
-        for (kind, _), rows in alike.items():
-            if kind is Kind.HasKey:
-                found[Kind.DataProperty].update(name for row in rows for name in row[2].parts)
-                rows = [row[:2] for row in rows]
-            for (letter, _), column in zip(places(Construct(kind, rows[0])), zip(*rows, strict=True), strict=True):
-                level += [part for part in column if not isinstance(part, str)]
-                if letter in ENTITIES:
-                    found[ENTITIES[letter]].update(
-                        [part for part in column if isinstance(part, str) and part[0] == "<"]
-                    )
+    level: Iterable[Construct] = axioms
+    while by_kind := _by_kind(level):
+        declared: list[Construct] = []
+        nested: list[Construct] = []
+        for kind, rows in by_kind.items():
+            for letter, column in _columns(kind, rows):
+                if letter == "E":
+                    declared += column
+                elif letter in ENTITIES:
+                    add = found[ENTITIES[letter]].add
+                    for part in column:
+                        if not isinstance(part, str):
+                            nested.append(part)
+                        elif part[0] == "<":
+                            add(part)
+        # Readers share an expression that comes again and again.
+        level = chain(declared, dict(zip(map(id, nested), nested, strict=True)).values())
     return found
+
+
+def _by_kind(constructs: Iterable[Construct]) -> dict[Kind, list[tuple[Any, ...]]]:
+    found = defaultdict(list)
+    for construct in constructs:
+        found[construct.kind].append(construct.parts)
+    return found
+
+
+def _columns(kind: Kind, rows: list[tuple[Any, ...]]) -> Iterator[tuple[str, Iterable[Any]]]:
+    """The letter of each place, with all that stands there."""
+    *letters, last = _LETTERS[kind]
+    if kind is Kind.HasKey:
+        yield "C", map(_FIRST, rows)
+        for letter, place in (("O", 1), ("D", 2)):
+            yield letter, (name for row in rows for name in row[place].parts)
+        return
+    for place, letter in enumerate(letters):
+        yield letter, map(itemgetter(place), rows)
+    yield last, chain.from_iterable(map(itemgetter(slice(len(letters), None)), rows) if letters else rows)
