@@ -62,12 +62,12 @@ def _transitivity(rules: Rules) -> None:
     """For t transitive and t ⊑ r:  ∃t.∃t.A ⊑ ∃t.A ⊑ ∃r.A.  This spares closing the links of t."""
     transitive = {chain[0] for chain in rules.chains if chain not in rules.composed_chains}
     below = {role: transitive & rules.roles.below(role) for t in transitive for role in rules.roles.above(t)}
-    for filler, existentials in [(filler, list(e)) for filler, e in rules.existentials_by_filler.items()]:
-        for role, concept in existentials if filler != THING else ():
-            for t in below.get(role, ()):
-                step = rules.existential(t, filler)
-                rules.include(step, concept)
-                rules.existentials_by_filler[step].append((t, step))
+    found = rules.existentials_by_filler.items()
+    for filler, role, concept in [(filler, *rule) for filler, some in found for rule in some if rule[0] in below]:
+        for t in below[role] if filler != THING else ():
+            step = rules.existential(t, filler)
+            rules.include(step, concept)
+            rules.existentials_by_filler[step].append((t, step))
 
 
 def _loops(normaliser: Normaliser) -> None:
@@ -108,17 +108,23 @@ def _ranges(normaliser: Normaliser) -> dict[int, set[int]]:
 def _successors(rules: Rules, ranges: dict[int, set[int]]) -> None:
     """A successor starts with the ranges of its role, and cannot exist along two disjoint roles at once."""
     spelling = canonical(g.value for g in rules.generators.values() if g.value)
+    impossible = {
+        role
+        for one, other in rules.disjoint_roles
+        for flip in (0, 1)
+        for role in rules.roles.below(one ^ flip) & rules.roles.below(other ^ flip)
+    }
     for owner, generator in rules.generators.items():
-        above, start = rules.roles.above(generator.role), generator.start
-        if any({one, other} <= above or {inverse(one), inverse(other)} <= above for one, other in rules.disjoint_roles):
+        start, value = generator.start, generator.value
+        if generator.role in impossible:
             rules.include(owner, NOTHING)
         if ranges[generator.role]:
             start = rules.concept(("successor", generator.start, *sorted(ranges[generator.role])))
             rules.supers[start] = [generator.start, *ranges[generator.role]]
         if generator.role in rules.data_roles:
             rules.unnamed_values.add(start)
-        value = generator.value
-        rules.generators[owner] = generator._replace(start=start, value=value and spelling.get(value, value))
+        if value or start != generator.start:
+            rules.generators[owner] = generator._replace(start=start, value=value and spelling.get(value, value))
 
 
 def _reached(rules: Rules, first: Iterable[int]) -> frozenset[int]:

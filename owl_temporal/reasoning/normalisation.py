@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves, make
 from owl_temporal.ontology.datatypes import is_understood
@@ -11,6 +11,7 @@ from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, AtMost, Genera
 from owl_temporal.terms import OWL, RDFS, XSD
 
 _SOME = (Kind.ObjectSomeValuesFrom, Kind.DataSomeValuesFrom)
+_ONE_OF = (Kind.ObjectOneOf, Kind.DataOneOf)
 _AT_LEAST = (Kind.ObjectMinCardinality, Kind.DataMinCardinality, Kind.ObjectExactCardinality, Kind.DataExactCardinality)
 _AT_MOST = (Kind.ObjectMaxCardinality, Kind.DataMaxCardinality, Kind.ObjectExactCardinality, Kind.DataExactCardinality)
 _OF_ROLES = {
@@ -21,8 +22,15 @@ _WITHOUT_RULES = {
     Kind.SubAnnotationPropertyOf, Kind.AnnotationPropertyDomain, Kind.AnnotationPropertyRange,
     Kind.ObjectPropertyAssertion, Kind.DataPropertyAssertion,
 }  # fmt: skip
+_WITHOUT_LOGIC = {Kind.Declaration, Kind.AnnotationAssertion}
 _SIGNS = (XSD.negativeInteger, XSD.nonPositiveInteger)
 _TOPS = (OWL.topObjectProperty, OWL.topDataProperty)
+# Most of a large ontology. They are tested for first, and without patterns or lookups in Kind, which are slow.
+_SUBCLASS, _EQUIVALENT, _DEFINITION = Kind.SubClassOf, Kind.EquivalentClasses, Kind.DatatypeDefinition
+_INTERSECTION = Kind.ObjectIntersectionOf
+
+_Doubt = tuple[str, int] | None
+_Done = dict[Construct, tuple[int, tuple[_Doubt, ...]]]
 
 
 class Normaliser:
@@ -30,7 +38,7 @@ class Normaliser:
     the axioms that are captured only if no unnamed individual is reached that way."""
 
     def __init__(self, axioms: Iterable[Construct]) -> None:
-        axioms = list(axioms)
+        axioms = [axiom for axiom in axioms if axiom.kind not in _WITHOUT_LOGIC]
         self.rules = rules = Rules(Roles(axioms))
         self.role = rules.roles.number
         for meaning in (OWL.Thing, OWL.Nothing, ("data", RDFS.Literal)):
@@ -38,10 +46,11 @@ class Normaliser:
         self.partial: dict[Construct, None] = {}
         self.needs_named: dict[tuple[str, int], list[Construct]] = defaultdict(list)
         self.data_ranges_by_role: dict[int, list[int]] = defaultdict(list)
-        self._definitions = {a.parts[0]: a.parts[1] for a in axioms if a.kind is Kind.DatatypeDefinition}
-        self._sides: dict[tuple[Part, bool], tuple[int, tuple[tuple[str, int] | None, ...]]] = {}
-        self._doubts: list[tuple[str, int] | None] = []
-        for axiom in (axiom for axiom in axioms if axiom.kind not in (Kind.Declaration, Kind.AnnotationAssertion)):
+        self._definitions = {a.parts[0]: a.parts[1] for a in axioms if a.kind is _DEFINITION}
+        self._lefts: _Done = {}
+        self._rights: _Done = {}
+        self._doubts: list[_Doubt] = []
+        for axiom in axioms:
             self._doubts = []
             self._axiom(axiom)
             for doubt in self._doubts:
@@ -55,13 +64,23 @@ class Normaliser:
                     rules.include(rules.existential(role, top), NOTHING)
 
     def _axiom(self, axiom: Construct) -> None:
+        if axiom.kind is _SUBCLASS:
+            self._include(*axiom.parts)
+        elif axiom.kind is _EQUIVALENT:
+            for sub, sup in itertools.permutations(axiom.parts, 2):
+                self._include(sub, sup)
+        else:
+            self._other_axiom(axiom)
+
+    def _include(self, sub: Part, sup: Part) -> None:
+        """An intersection on the right needs no concept of its own."""
+        concept, include = self.left(sub), self.rules.include
+        for part in sup.parts if not isinstance(sup, str) and sup.kind is _INTERSECTION else (sup,):
+            include(concept, self.right(part))
+
+    def _other_axiom(self, axiom: Construct) -> None:
         rules, (kind, parts) = self.rules, axiom
         match axiom:
-            case Construct(Kind.SubClassOf, (sub, sup)):
-                rules.include(self.left(sub), self.right(sup))
-            case Construct(Kind.EquivalentClasses):
-                for sub, sup in itertools.permutations(parts, 2):
-                    rules.include(self.left(sub), self.right(sup))
             case _ if kind in _WITHOUT_RULES:
                 self._doubt_if(parts[0] in _TOPS)
                 if parts[0] in (OWL.bottomObjectProperty, OWL.bottomDataProperty):
@@ -160,39 +179,41 @@ class Normaliser:
 
     def left(self, expression: Part) -> int:
         """A concept that holds wherever the expression is known to."""
-        return self._side(expression, True)
+        if isinstance(expression, str):
+            return self.rules.concept(expression)
+        if expression.kind is not _INTERSECTION:
+            return self._once(expression, self._lefts, self._compose)
+        concept = THING
+        for part in expression.parts:
+            concept = self.rules.conjunction(concept, self.left(part))
+        return concept
 
     def right(self, expression: Part) -> int:
         """A concept from which the expression's consequences follow."""
-        return self._side(expression, False)
-
-    def _side(self, expression: Part, is_left: bool) -> int:
         if isinstance(expression, str):
             return self.rules.concept(expression)
-        if (known := self._sides.get((expression, is_left))) is None:
-            outer, self._doubts = self._doubts, []
-            concept = self._compose(expression) if is_left else self._decompose(expression)
-            known = self._sides[expression, is_left] = concept, tuple(self._doubts)
-            self._doubts = outer
+        return self._once(expression, self._rights, self._decompose)
+
+    def _once(self, expression: Construct, done: _Done, translate: Callable[[Construct], int]) -> int:
+        if (known := done.get(expression)) is None:
+            before = len(self._doubts)
+            concept = translate(expression)
+            done[expression] = concept, tuple(self._doubts[before:])
+            return concept
         self._doubts += known[1]
         return known[0]
 
     def _compose(self, expression: Construct) -> int:
         rules, (kind, parts) = self.rules, expression
+        if kind in _SOME:
+            role = self._property(parts[0], kind)
+            concept = self._filler(parts[1], role)
+            if concept != rules.top_of(role):
+                self._doubts.append(("up", role))
+            if role in rules.data_roles and _is_one_case(self._defined(parts[1])):
+                self._doubts.append(("down", role))
+            return rules.existential(role, concept)
         match expression:
-            case Construct(Kind.ObjectIntersectionOf):
-                concept = THING
-                for part in parts:
-                    concept = rules.conjunction(concept, self.left(part))
-                return concept
-            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
-                role = self._property(name, kind)
-                concept = self._filler(filler, role)
-                if concept != rules.top_of(role):
-                    self._doubts.append(("up", role))
-                if role in rules.data_roles and _is_one_case(self._defined(filler)):
-                    self._doubts.append(("down", role))
-                return rules.existential(role, concept)
             case Construct(Kind.ObjectUnionOf):
                 union = rules.concept(expression)
                 for part in parts:
@@ -218,9 +239,10 @@ class Normaliser:
     def _decompose(self, expression: Construct) -> int:
         rules, (kind, parts) = self.rules, expression
         concept = rules.concept(expression)
+        if kind in _SOME:
+            rules.generators[concept] = self._generator(self._property(parts[0], kind), parts[1])
+            return concept
         match expression:
-            case Construct(Kind.ObjectSomeValuesFrom | Kind.DataSomeValuesFrom, (name, filler)):
-                rules.generators[concept] = self._generator(self._property(name, kind), filler)
             case Construct(Kind.ObjectIntersectionOf) | Construct(Kind.ObjectUnionOf, (_,)):
                 for part in parts:
                     rules.include(concept, self.right(part))
@@ -254,18 +276,17 @@ class Normaliser:
         return concept
 
     def _generator(self, role: int, filler: Part) -> Generator:
-        match filler:
-            case Construct(Kind.ObjectOneOf, (individual,)):
-                return Generator(role, self.nominal(individual), self.nominal(individual), individual)
-            case Construct(Kind.DataOneOf, (value,)):
-                return Generator(role, self._data_range(filler, role), self._data_range(filler, role), value)
+        if not isinstance(filler, str) and filler.kind in _ONE_OF and len(filler.parts) == 1:
+            [value] = filler.parts
+            concept = self.nominal(value) if filler.kind is Kind.ObjectOneOf else self._data_range(filler, role)
+            return Generator(role, concept, concept, value)
         if role in self.rules.data_roles:
             self._doubt_if(not _is_datatypes(self._defined(filler)))
             return Generator(role, self._data_range(filler, role), self._data_range(filler, role))
         # The minimal model asks whether the filler already holds of another successor, so it is put together too.
-        doubts = list(self._doubts)
+        before = len(self._doubts)
         recognised = self.left(filler)
-        self._doubts = doubts
+        del self._doubts[before:]
         self.rules.include(start := self.right(filler), recognised)
         return Generator(role, recognised, start)
 

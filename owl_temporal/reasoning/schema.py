@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from operator import itemgetter
 
 import polars as pl
 
@@ -84,8 +85,9 @@ class Schema:
 
 
 def _assertions(axioms: list[Construct]) -> pl.DataFrame:
-    annotations = [axiom.parts for axiom in axioms if axiom.kind is Kind.AnnotationAssertion]
-    said = {column: [parts[n] for parts in annotations] for column, n in (("?s", 1), ("?p", 0), ("?o", 2))}
+    annotating = Kind.AnnotationAssertion
+    annotations = [axiom.parts for axiom in axioms if axiom.kind is annotating]
+    said = {column: list(map(itemgetter(n), annotations)) for column, n in (("?s", 1), ("?p", 0), ("?o", 2))}
     schema = dict.fromkeys(said, pl.String)
     stated = pl.DataFrame(list(_triples(a for a in axioms if a.kind in _ASSERTIONS)), schema, orient="row")
     table = pl.concat([pl.DataFrame(said, schema).with_columns(annotation=True), stated.with_columns(annotation=False)])
