@@ -1,15 +1,18 @@
 """Compiled ontologies on disk, so that a large one is read once.
 
-An entry is a zip of JSON and Arrow, whose checksums show damage. Its name is a digest of the ontology's files and of
-this package's code, so no entry is ever out of date. An entry that cannot be used is made again.
+An entry is a zip of JSON, Arrow and arrays of integers, whose checksums show damage. Its name is a digest of the
+ontology's files and of this package's code, so no entry is ever out of date.
+An entry that cannot be used is made again.
 """
 
 import contextlib
 import hashlib
 import json
 import os
+import sys
 import tempfile
 import zipfile
+from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -20,20 +23,19 @@ import polars as pl
 from owl_temporal import errors, files
 from owl_temporal.errors import InputError
 from owl_temporal.memory import without_collection
-from owl_temporal.ontology.axioms import Construct, Kind
+from owl_temporal.ontology.axioms import Kind, from_json
 from owl_temporal.ontology.loading import Ontology, load_ontology
-from owl_temporal.ontology.roles import Roles
 from owl_temporal.ontology.sides import Side
 from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled
-from owl_temporal.reasoning.rules import AtMost, Generator, Key, Rules
+from owl_temporal.reasoning.rules import Rules
 from owl_temporal.reasoning.schema import Schema
-from owl_temporal.reasoning.timed import Timed
 
-FORMAT = 1
+FORMAT = 2
 # Anything smaller is compiled about as fast as it is fetched.
 SMALLEST = 2**20
 _MOST_ENTRIES = 16
+_ARRAYS = "arrays/"
 _PACKAGE = Path(__file__).parent
 
 
@@ -78,7 +80,7 @@ def folder() -> Path:
 
 
 def _key(paths: list[Path]) -> str | None:
-    digest = hashlib.sha256(f"{FORMAT} {pl.__version__} {files.given_code_page()}".encode())
+    digest = hashlib.sha256(f"{FORMAT} {sys.byteorder} {pl.__version__} {files.given_code_page()}".encode())
     try:
         found = [
             file
@@ -129,8 +131,7 @@ class _Fetched(Ontology):
 
 def _store(entry: Path, schema: Schema) -> None:
     ontology, compiled = schema.ontology, schema.reasoner.compiled
-    rules = compiled.rules
-    numbers = {axiom: number for number, axiom in enumerate(schema.temporal)}
+    rules, arrays = compiled.rules.state(schema.temporal)
     content = {
         "format": FORMAT,
         "signature": {kind: list(names) for kind, names in ontology.signature.items()},
@@ -139,73 +140,37 @@ def _store(entry: Path, schema: Schema) -> None:
         "temporal": [list(vars(axiom).values()) for axiom in schema.temporal],
         "sides": schema.sides,
         "partial": compiled.partial,
-        "roles": rules.roles.state(),
-        "names": [meaning if isinstance(meaning, str) else None for meaning in rules.meanings],
-        "conjunctions": [
-            (one, other, both) for one, partners in rules.conjunctions.items() for other, both in partners.items()
-        ],
-        "timed": [(*rule[:-1], numbers[rule.axiom]) for rule in rules.timed],
+        "rules": rules,
         **{name: sorted(getattr(compiled, name)) for name in ("down", "valued")},
-        **{name: sorted(getattr(rules, name)) for name in _SETS},
-        **{name: (list(getattr(rules, name)), list(getattr(rules, name).values())) for name in _TABLES},
-        **{name: getattr(rules, name) for name in _LISTS},
     }
     entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
         with zipfile.ZipFile(written := Path(scratch, "entry"), "w") as archive:
             archive.writestr("rules.json", json.dumps(content, separators=(",", ":"), check_circular=False))
             archive.writestr("assertions.arrow", schema.assertions.write_ipc(None, compression="lz4").getvalue())
+            for name, numbers in arrays.items():
+                archive.writestr(_ARRAYS + name, numbers.tobytes())
         written.replace(entry)
     for old in sorted(entry.parent.glob("[0-9a-f]" * 64 + ".zip"), key=os.path.getmtime)[:-_MOST_ENTRIES]:
         old.unlink()
 
 
-def _construct(part: Any) -> Any:
-    return part if isinstance(part, str) else Construct(Kind(part[0]), tuple(map(_construct, part[1])))
-
-
-# The fields of the rules, with how each value or row is made from its JSON.
-_SETS = ("data_roles", "unnamed_values", "one_sided")
-_TABLES: dict[str, Callable[[Any], Any] | None] = {
-    "supers": None,
-    "existentials_by_filler": None,
-    "generators": Generator._make,
-    "loops": None,
-    "nominals": None,
-    "data_ranges": _construct,
-}
-_LISTS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("chains", "composed_chains", "disjoint_roles"), tuple),
-    "at_most": AtMost._make,
-    "keys": lambda row: Key(row[0], tuple(row[1])),
-}
-
-
 def _fetch(entry: Path, again: Callable[[], Ontology]) -> Schema:
     with zipfile.ZipFile(entry) as archive:
         content, assertions = json.loads(archive.read("rules.json")), pl.read_ipc(archive.read("assertions.arrow"))
+        members = (name for name in archive.namelist() if name.startswith(_ARRAYS))
+        arrays = {name.removeprefix(_ARRAYS): array("i", archive.read(name)) for name in members}
     if content["format"] != FORMAT:
         raise ValueError(entry)
     temporal = [
         TemporalAxiom(name, Operator(operator), operand, Distance(*near), far and Distance(*far), *rest)
         for name, operator, operand, near, far, *rest in content["temporal"]
     ]
-    rules = Rules(Roles.from_state(content["roles"]), content["names"])
-    rules.numbers = {name: number for number, name in enumerate(rules.meanings) if name}
-    for name in _SETS:
-        getattr(rules, name).update(content[name])
-    for name, make in _TABLES.items():
-        keys, values = content[name]
-        getattr(rules, name).update(zip(keys, map(make, values) if make else values, strict=True))
-    for name, make in _LISTS.items():
-        getattr(rules, name).extend(map(make, content[name]))
-    for one, other, both in content["conjunctions"]:
-        rules.conjunctions[one][other] = both
-    rules.timed = [Timed._make([*row[:-1], temporal[row[-1]]]) for row in content["timed"]]
+    rules = Rules.from_state(content["rules"], arrays, temporal)
     signature = defaultdict(set, {Kind(kind): set(names) for kind, names in content["signature"].items()})
     ontology = _Fetched(again, signature=signature, prefixes=content["prefixes"], datatypes=content["datatypes"])
     compiled = Compiled(
-        rules, list(map(_construct, content["partial"])), frozenset(content["down"]), frozenset(content["valued"])
+        rules, list(map(from_json, content["partial"])), frozenset(content["down"]), frozenset(content["valued"])
     )
     with contextlib.suppress(OSError):
         entry.touch()

@@ -49,6 +49,7 @@ def as_data(schema):
     fields = {f.name: getattr(rules, f.name) for f in dataclasses.fields(rules)}
     fields |= {"roles": rules.roles.state(), "meanings": list(map(rules.class_name, range(len(rules.meanings))))}
     fields["numbers"] = {name: number for name, number in rules.numbers.items() if isinstance(name, str)}
+    fields["premises"] = [sorted(rules.premises.under([concept])) for concept in range(len(rules.meanings))]
     return json.dumps(
         [fields, schema.reasoner.partial, schema.assertions.rows()],
         default=lambda v: sorted(v) if isinstance(v, set) else repr(v),
@@ -93,7 +94,8 @@ def test_a_changed_file_is_compiled_again():
     [
         lambda b: b"",
         lambda b: b[: len(b) // 2],
-        lambda b: b.replace(b'"supers":[[', b'"supers":[[1')[:-1],
+        lambda b: b.replace(b'"chains":[[', b'"chains":[[1')[:-1],
+        lambda b: b.replace(b"generators.keys", b"generators.Keys"),
         lambda b: b.replace(b"org/C>", b"org/Q>"),
     ],
 )

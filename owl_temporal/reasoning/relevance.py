@@ -3,11 +3,11 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
-from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
+from functools import cached_property
 
 from owl_temporal.graphs import reachable
-from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
+from owl_temporal.reasoning.rules import NOTHING, THING, Rules
 from owl_temporal.reasoning.timed import Timed
 
 # Through a role with this many existentials, like SNOMED CT's role group, nearly everything bears on everything.
@@ -54,15 +54,11 @@ class Relevance:
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self._premises: dict[int, list[int]] = defaultdict(list)
+        self._of_concepts = rules.premises
+        self._premises: dict[int, list[int]] = defaultdict(list)  # By the other rules.
         self._by_rule = {*rules.nominals, *rules.loops, *(~result for *_, result in rules.chains)}
-        for sub, supers in rules.supers.items():
-            for sup in supers:
-                self._premises[sup].append(sub)
-        for one, partners in rules.conjunctions.items():
-            for both in partners.values():
-                self._premises[both].append(one)
-                self._by_rule.add(both)
+        self._all: frozenset[int] = frozenset()
+        self._all_concepts: frozenset[int] = frozenset()
         self._owners: dict[int, list[int]] = defaultdict(list)
         self._value_owners: dict[int, list[int]] = defaultdict(list)
         for owner, generator in rules.generators.items():
@@ -70,12 +66,6 @@ class Relevance:
                 self._owners[generator.role].append(owner)
             else:
                 self._value_owners[generator.role & ~1].append(owner)
-        self._read_by: dict[int, list[int]] = defaultdict(list)
-        for filler, existentials in rules.existentials_by_filler.items():
-            for role, concept in existentials:
-                self._premises[concept] += [~role] if filler in (THING, LITERAL) else [~role, filler]
-                self._read_by[concept].append(role)
-                self._by_rule.add(concept)
         self._loops = {role: concept for concept, role in rules.loops.items()}
         for concept, role in rules.loops.items():
             self._premises[concept].append(~role)
@@ -88,7 +78,7 @@ class Relevance:
             rule: self._closure([rule.body]) for rule in rules.timed if rule.axiom.is_inherited and not rule.of_roles
         }
 
-    def of(self, goal: Goal, known: AbstractSet[int] = frozenset()) -> Relevant:
+    def of(self, goal: Goal, known: frozenset[int] = frozenset()) -> Relevant:
         """`known` is the closure of a part of the goal."""
         rules, roles = self.rules, self.rules.roles
         every_role = frozenset(range(2 * len(roles.names)))
@@ -101,7 +91,7 @@ class Relevance:
         sources = frozenset(role for role in every_role if ~role in nodes)
         unnamed = goal.unnamed | (every_role if has_values else frozenset())
         chains = [chain for chain in rules.composed_chains if chain[2] in sources]
-        if read := self._roles_read(nodes):
+        if has_existentials := bool(read := self._roles_read(nodes)):
             unnamed |= {lower for first, second, _ in chains for part in (first, second) for lower in roles.below(part)}
         # Where successors are followed, their generators count, and so does what could make one redundant.
         owners = [owner for role in unnamed for owner in self._owners.get(role, ())]
@@ -109,7 +99,7 @@ class Relevance:
         needs = Goal(frozenset([*owners, *(g.filler for g in generators)]), frozenset(g.role for g in generators))
         if not (needs.concepts <= nodes and needs.roles <= goal.roles):
             return self.of(goal | needs, nodes)
-        concepts = frozenset(nodes.difference(~role for role in sources))
+        concepts = self._all_concepts if nodes is self._all else nodes.difference(~role for role in sources)
         read |= {rules.loops[concept] for concept in rules.loops if concept in concepts}
         read |= {part for first, second, _ in chains for part in (first, second)}
         read |= goal.roles | (every_role if goal.everything else frozenset())
@@ -125,8 +115,13 @@ class Relevance:
         inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources) or any(
             lower % 2 for role in every_role if goal.everything and role % 2 == 0 for lower in roles.below(role)
         )
-        is_hierarchy = not (not nodes.isdisjoint(self._by_rule) or has_values or inverted or goal.unnamed or timed)
+        is_hierarchy = not (has_existentials or has_values or inverted or goal.unnamed or timed)
+        is_hierarchy = is_hierarchy and nodes.isdisjoint(self._by_rule) and nodes.isdisjoint(self._conjunctions)
         return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
+
+    @cached_property
+    def _conjunctions(self) -> set[int]:
+        return set(itertools.chain.from_iterable(map(dict.values, self.rules.conjunctions.values())))
 
     def _inheriting(self, rule: Timed, concepts: Iterable[int]) -> set[int]:
         behind = self._heirs[rule]
@@ -147,35 +142,50 @@ class Relevance:
             conclusions.__getitem__,
         )
 
-    def _closure(self, starts: Iterable[int], known: AbstractSet[int] = frozenset()) -> set[int]:
+    def _closure(self, starts: Iterable[int], known: frozenset[int] = frozenset()) -> frozenset[int]:
         """Level by level, so that the many plain premises of a large ontology are gathered by set operations."""
-        nodes, level = set(known), set(starts) - known
+        if not (level := set(starts) - known):
+            return known
+        nodes = set(known)
         followed: set[int] = set()
         while level:
             nodes |= level
-            found = set(itertools.chain.from_iterable(filter(None, map(self._premises.get, level))))
-            for node in (node for node in level if node <= NOTHING):
-                found.update(self._behind(node))
+            found = self._of_concepts.under(level)
             # An unnamed successor can satisfy an existential, by itself or as part of a chain.
-            along = reachable({~role for role in self._roles_read(level)}, self._roles_behind) - followed
+            along = reachable({node for node in found if node < 0}, self._roles_behind) - followed
             followed |= along
             if sum(len(self._owners.get(~node, ())) for node in along) > _MOST_OWNERS:
                 return self._all_nodes()
+            found.update(*filter(None, map(self._premises.get, level)))
+            for node in (node for node in level if node <= NOTHING):
+                found.update(self._behind(node))
             level = found.union(*(self._owners.get(~node, ()) for node in along)) - nodes
-        return nodes
+        return frozenset(nodes)
 
-    def _all_nodes(self) -> set[int]:
-        return set(range(-2 * len(self.rules.roles.names), len(self.rules.meanings)))
+    def _all_nodes(self) -> frozenset[int]:
+        """The same object, until names are added."""
+        roles, concepts = range(-2 * len(self.rules.roles.names), 0), range(len(self.rules.meanings))
+        if len(self._all) != len(roles) + len(concepts):
+            self._all_concepts = frozenset(concepts)
+            self._all = self._all_concepts.union(roles)
+        return self._all
 
-    def _roles_read(self, concepts: AbstractSet[int]) -> set[int]:
-        return set(itertools.chain.from_iterable(filter(None, map(self._read_by.get, concepts))))
+    def _roles_read(self, nodes: frozenset[int]) -> set[int]:
+        if nodes is self._all:
+            return set(self._all_read)
+        return {~node for node in self._of_concepts.under(nodes) if node < 0}
+
+    @cached_property
+    def _all_read(self) -> set[int]:
+        return {role for existentials in self.rules.existentials_by_filler.values() for role, _ in existentials}
 
     def _roles_behind(self, node: int) -> Iterable[int]:
         return (*self._premises.get(node, ()), *(~lower for lower in self.rules.roles.below(~node)))
 
     def _behind(self, node: int) -> Iterable[int]:
         if node >= 0:
-            return (*self._premises.get(node, ()), *(self.rules.generators if node == NOTHING else ()))
+            premises = (*self._of_concepts.under([node]), *self._premises.get(node, ()))
+            return (*premises, *(self.rules.generators if node == NOTHING else ()))
         named = ~node & ~1
         loops = [self._loops[named]] if named in self._loops else []
         return (*self._roles_behind(node), *self._value_owners.get(named, ()), *loops)

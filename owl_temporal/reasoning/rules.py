@@ -1,12 +1,18 @@
 """The normal form: Horn rules over numbered concepts and roles, indexed by the premise that sets them off."""
 
+from array import array
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import chain, compress, count, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from owl_temporal.ontology.axioms import Part
+from owl_temporal.ontology.axioms import Part, from_json
 from owl_temporal.ontology.roles import Roles
-from owl_temporal.ontology.temporal import GENERATED
+from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
+from owl_temporal.reasoning.packing import Index, flat, grouped, packed, sizes
 from owl_temporal.reasoning.timed import Timed
 
 THING, NOTHING, LITERAL = 0, 1, 2
@@ -36,6 +42,16 @@ class AtMost(NamedTuple):
 class Key(NamedTuple):
     concept: int
     roles: tuple[int, ...]
+
+
+# The small fields of Rules, with how each value or row is made from its JSON.
+_SETS = ("data_roles", "unnamed_values", "one_sided")
+_TABLES: dict[str, Callable[[Any], Any]] = {"loops": int, "nominals": str, "data_ranges": from_json}
+_LISTS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("chains", "composed_chains", "disjoint_roles"), tuple),
+    "at_most": AtMost._make,
+    "keys": lambda row: Key(row[0], tuple(row[1])),
+}
 
 
 @dataclass
@@ -78,8 +94,8 @@ class Rules:
     ancestors: dict[int, set[int]] = field(default_factory=dict)
 
     def concept(self, meaning: Any) -> int:
-        number = self.numbers.setdefault(meaning, len(self.meanings))
-        if number == len(self.meanings):
+        if (number := self.numbers.get(meaning)) is None:
+            number = self.numbers[meaning] = len(self.meanings)
             self.meanings.append(meaning)
         return number
 
@@ -103,15 +119,15 @@ class Rules:
         """A concept that follows from the two."""
         if one == other or THING in (one, other):
             return other if one == THING else one
-        both = self.concept(("and", min(one, other), max(one, other)))
+        both = self.concept(("and", one, other) if one < other else ("and", other, one))
         self.conjunctions[one][other] = self.conjunctions[other][one] = both
         return both
 
     def existential(self, role: int, filler: int) -> int:
         """A concept that follows from ∃role.filler."""
-        is_new = ("some", role, filler) not in self.numbers
+        before = len(self.meanings)
         concept = self.concept(("some", role, filler))
-        if is_new:
+        if concept == before:
             self.existentials_by_filler[filler].append((role, concept))
         return concept
 
@@ -120,3 +136,77 @@ class Rules:
 
     def is_data(self, concept: int) -> bool:
         return concept == LITERAL or concept in self.data_ranges or concept in self.unnamed_values
+
+    @cached_property
+    def premises(self) -> Index:
+        """By concept, what the inclusions, conjunctions and existentials derive it from. A role is its complement.
+
+        Rules that are added after its first use are missing from it.
+        """
+        keys = [*chain.from_iterable(self.supers.values())]
+        keys += chain.from_iterable(map(dict.values, self.conjunctions.values()))
+        values: list[int] = []
+        for table in (self.supers, self.conjunctions):
+            values += chain.from_iterable(map(repeat, table, map(len, table.values())))
+        for filler, existentials in self.existentials_by_filler.items():
+            for role, concept in existentials:
+                keys += (concept, concept)
+                values += (~role, ~role if filler in (THING, LITERAL) else filler)
+        return Index.of(keys, values)
+
+    def state(self, temporal: Sequence[TemporalAxiom]) -> tuple[dict[str, Any], dict[str, "array[int]"]]:
+        """As JSON, but the large fields as arrays. Of the meanings only names are kept, and `ancestors` is left out."""
+        numbers = {axiom: number for number, axiom in enumerate(temporal)}
+        content = {
+            "roles": self.roles.state(),
+            "names": [meaning if isinstance(meaning, str) else None for meaning in self.meanings],
+            "values": [(owner, generator.value) for owner, generator in self.generators.items() if generator.value],
+            "timed": [(*rule[:-1], numbers[rule.axiom]) for rule in self.timed],
+            **{name: sorted(getattr(self, name)) for name in _SETS},
+            **{name: list(getattr(self, name).items()) for name in _TABLES},
+            **{name: getattr(self, name) for name in _LISTS},
+        }
+        arrays = {
+            "supers": flat(self.supers.values()),
+            "conjunctions": flat(chain.from_iterable(map(dict.items, self.conjunctions.values()))),
+            "existentials_by_filler": flat(chain.from_iterable(self.existentials_by_filler.values())),
+        }
+        for name in list(arrays):
+            table = getattr(self, name)
+            arrays |= {f"{name}.keys": packed(table), f"{name}.sizes": sizes(table.values())}
+        arrays["generators"] = flat(map(itemgetter(slice(3)), self.generators.values()))
+        arrays["generators.keys"] = packed(self.generators)
+        arrays["premises.starts"], arrays["premises"] = self.premises
+        return content, arrays
+
+    @classmethod
+    def from_state(
+        cls, content: dict[str, Any], arrays: dict[str, "array[int]"], temporal: Sequence[TemporalAxiom]
+    ) -> "Rules":
+        names = content["names"]
+        numbers = dict(zip(filter(None, names), compress(count(), names), strict=True))
+        rules = cls(Roles.from_state(content["roles"]), names, numbers)
+        rules.timed = [Timed._make([*row[:-1], temporal[row[-1]]]) for row in content["timed"]]
+        for name in _SETS:
+            getattr(rules, name).update(content[name])
+        for name, make in _TABLES.items():
+            getattr(rules, name).update((key, make(value)) for key, value in content[name])
+        for name, make in _LISTS.items():
+            getattr(rules, name).extend(map(make, content[name]))
+
+        def rows(name: str, width: int, *more: Any) -> Any:
+            return zip(*[iter(arrays[name])] * width, *more, strict=False)
+
+        def fill(name: str, items: Any, make: type) -> None:
+            groups = map(make, grouped(items, arrays[f"{name}.sizes"]))
+            getattr(rules, name).update(zip(arrays[f"{name}.keys"], groups, strict=True))
+
+        fill("supers", arrays["supers"], list)
+        fill("conjunctions", rows("conjunctions", 2), dict)
+        fill("existentials_by_filler", rows("existentials_by_filler", 2), list)
+        generators = map(partial(tuple.__new__, Generator), rows("generators", 3, repeat(None)))
+        rules.generators.update(zip(arrays["generators.keys"], generators, strict=True))
+        for owner, value in content["values"]:
+            rules.generators[owner] = rules.generators[owner]._replace(value=value)
+        rules.premises = Index(arrays["premises.starts"], arrays["premises"])
+        return rules
