@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from owl_temporal.ontology.datatypes import lies_in, values_of
+from owl_temporal.reasoning.halves import Halves
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Context, Saturation
@@ -105,27 +106,9 @@ class Completion:
             ROLE,
             "gained",
         )
-        # Each conjunction is looked up from its rarer half.
-        self._halves = {
-            one: rarer
-            for one in concepts & rules.conjunctions.keys()
-            if (rarer := [
-                (other, both) for other, both in rules.conjunctions[one].items()
-                if both in concepts and (len(rules.conjunctions[one]), one) < (len(rules.conjunctions[other]), other)
-            ])
-        }  # fmt: skip
-        others = {other for rarer in self._halves.values() for other, _ in rarer}
-        self._lacking = by_seed(
-            lambda c: (
-                rule
-                for one in self._halves.keys() & c.concepts
-                for rule in self._halves[one]
-                if rule[0] not in c.concepts
-            ),
-            "half",
-            "both",
-        )
-        self._bringing = by_seed(lambda c: ((half,) for half in others & c.concepts), "half")
+        self._halves = Halves(rules, concepts)
+        self._lacking = by_seed(self._halves.lacking, "half", "both")
+        self._bringing = by_seed(self._halves.bringing, "half")
         owners = [o for o, g in rules.generators.items() if o in concepts and (g.value or g.role in relevant.unnamed)]
         self.generators = pl.DataFrame(
             [
