@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
 from owl_temporal.errors import LimitError
 from owl_temporal.ontology import rdf_vocabulary as v
@@ -13,14 +14,22 @@ from owl_temporal.terms import OWL, RDF, RDFS, XSD, Vocabulary, is_built_in, lit
 _SWRL = Vocabulary("http://www.w3.org/2003/11/swrl#")
 _MAX_SIZE = 100_000
 
+_FACETS = {*v.RESTRICTIONS, *v.CARDINALITIES, *v.QUALIFIED, OWL.hasSelf}
 _DEFINING = {*v.BOOLEANS, *v.COMPLEMENTS, OWL.onProperty, OWL.onDatatype}
 # Triples with these predicates or types are read with the node that they describe.
 _PARTS = {
-    *v.RESTRICTIONS, *v.CARDINALITIES, *v.QUALIFIED, OWL.hasSelf, OWL.onClass, OWL.onDataRange, OWL.withRestrictions,
+    *_FACETS, OWL.onClass, OWL.onDataRange, OWL.withRestrictions,
     OWL.members, OWL.distinctMembers, OWL.imports, OWL.versionIRI, RDF.first, RDF.rest, OWL.sourceIndividual,
     OWL.assertionProperty, OWL.targetIndividual, OWL.targetValue,
 }  # fmt: skip
 _PART_TYPES = {OWL.Restriction, OWL.Ontology, OWL.DataRange, RDF.List, RDF.Property}
+# The commonest blank nodes, by their predicates and types. None of their triples is an axiom.
+_PIECES = {
+    frozenset([RDF.first, RDF.rest]),
+    frozenset([RDF.type, OWL.onProperty, OWL.someValuesFrom]),
+    frozenset([RDF.type, OWL.intersectionOf]),
+}
+_PIECE_TYPES = {OWL.Restriction, OWL.Class}
 _ANNOTATING_TYPES = {OWL.Axiom, OWL.Annotation}
 _GROUPING_TYPES = {OWL.AllDisjointClasses, OWL.AllDisjointProperties, OWL.AllDifferent, OWL.NegativePropertyAssertion}
 _OWL_1_TYPES = {RDFS.Class: Kind.Class, OWL.OntologyProperty: Kind.AnnotationProperty}
@@ -37,6 +46,7 @@ def axioms_from(triples: Iterable[Triple], declared: Iterable[tuple[Kind, str]])
 class _Mapping:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+        self._is_data = cache(lambda name: graph.property_kind(name) is Kind.DataProperty)
         self._expressions: dict[str, tuple[Part, int, int]] = {}  # With its size and its depth.
         self._open: list[str] = []
         self._size = 0
@@ -46,6 +56,8 @@ class _Mapping:
         found: list[Construct] = []
         for subject, about in self.graph.about.items():
             types = about.get(RDF.type, ())
+            if subject[0] == "_" and frozenset(about) in _PIECES and _PIECE_TYPES.issuperset(types):
+                continue
             triples = [(subject, predicate, object_) for predicate, objects in about.items() for object_ in objects]
             if not _ANNOTATING_TYPES.isdisjoint(types):
                 triples = self._annotated(subject)
@@ -189,9 +201,6 @@ class _Mapping:
     def _is_inverse(self, node: str, predicate: str) -> bool:
         return predicate == OWL.inverseOf and len(self.graph.values(node, predicate)) == 1
 
-    def _is_data(self, name: str) -> bool:
-        return self.graph.property_kind(name) is Kind.DataProperty
-
     def _expression(self, node: str) -> Part:
         if node[0] != "_":
             return node
@@ -211,7 +220,7 @@ class _Mapping:
             self._open.pop()
             self._size += 1
             self._expressions[node] = expression, self._size - before, self._deepest - len(self._open)
-            self._reach(beside)
+            self._deepest = max(self._deepest, beside)
         if self._size > _MAX_SIZE:
             raise LimitError(f"has more parts than the limit of {_MAX_SIZE:,}")
         return expression
@@ -240,9 +249,7 @@ class _Mapping:
 
     def _restriction(self, node: str, name: str) -> Construct:
         about = self.graph.about[node]
-        facets = [
-            p for p in about if p in v.RESTRICTIONS or p in v.CARDINALITIES or p in v.QUALIFIED or p == OWL.hasSelf
-        ]
+        facets = [*_FACETS.intersection(about)]
         if len(facets) != 1:
             raise _MalformedError
         facet, value, property_ = facets[0], self._one(node, facets[0]), self._expression(name)
@@ -264,10 +271,11 @@ class _Mapping:
         return self._build(kind, number[1], property_, *map(self._expression, fillers))
 
     def _one(self, node: str, predicate: str) -> str:
-        values = self.graph.values(node, predicate)
-        if len(values) != 1:
-            raise _MalformedError
-        return values[0]
+        try:
+            [value] = self.graph.about[node][predicate]
+        except (KeyError, ValueError):
+            raise _MalformedError from None
+        return value
 
     def _list(self, cell: str) -> list[str]:
         members: dict[str, str] = {}

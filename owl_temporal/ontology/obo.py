@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 from owl_temporal.errors import InputError
 from owl_temporal.files import File
-from owl_temporal.ontology.axioms import Construct, Document, Kind, Part, declaration, make
+from owl_temporal.ontology.axioms import Construct, Document, Kind, Part, construct, declaration, make
 from owl_temporal.ontology.functional import read_functional
 from owl_temporal.ontology.names import Names, typed_literal
 from owl_temporal.ontology.signature import signature_of
@@ -27,6 +27,9 @@ _QUOTED = r'"(?:[^"\\]++|\\.)*+"'
 # Possessive, since backtracking over the quotes after an unclosed brace takes exponential time.
 _WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^{{}}])*+\}}|!.*|(?:[^\s\\]|\\.)+")
 _TRAILING = re.compile(r"(?<!\s)\s++(?:!.*|\{[\w:/#.-]++\s*+=.*\}\s*+(!.*)?$)")
+# The usual spellings of the commonest clauses, which need not be split into words.
+_ID = re.compile(r"([\w:./#-]++)(?: !.*)?")
+_SAYING = re.compile(r'"([^"\\]*+)" (?:\[|(EXACT|BROAD|NARROW|RELATED) )')
 _ESCAPES = {"n": "\n", "t": "\t", "W": " "}
 
 _STANZAS = {"Term": Kind.Class, "Typedef": Kind.ObjectProperty, "Instance": Kind.NamedIndividual}
@@ -59,6 +62,9 @@ _TEXTS = {
     "namespace": _IN_OWL.hasOBONamespace,
     "alt_id": _IN_OWL.hasAlternativeId,
 }
+_REFERENCES = {"id": _IN_OWL.id, "xref": _IN_OWL.hasDbXref}
+_SYNONYMS = {scope.upper(): getattr(_IN_OWL, f"has{scope}Synonym") for scope in ("Exact", "Broad", "Narrow", "Related")}
+_ANNOTATING, _SUBCLASS = Kind.AnnotationAssertion, Kind.SubClassOf  # Looking up a member of an enumeration is slow.
 _WITHOUT_LOGIC = set(
     """subset created_by creation_date replaced_by consider builtin is_anonymous is_cyclic is_anti_symmetric
     is_metadata_tag is_class_level expand_assertion_to expand_expression_to disjoint_over""".split()
@@ -86,6 +92,8 @@ class _Clause(NamedTuple):
 
     @property
     def words(self) -> list[str]:
+        if name := _ID.fullmatch(self.value):
+            return [name[1]]
         return [word for word in _WORD.findall(self.value) if word[0] not in "{!"]
 
     @property
@@ -112,7 +120,7 @@ def read_obo(file: File, blank_prefix: str) -> Document:
     stanzas = [_Stanza("header", 1)]
     for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
         if clause := _LINE.match(line):
-            stanzas[-1].clauses.append(_Clause(clause[1], clause[2], number))
+            stanzas[-1].clauses.append(tuple.__new__(_Clause, (*clause.groups(), number)))
         elif (opening := re.match(r"\[(\w+)\]", line)) and opening[1] in _STANZAS:
             stanzas.append(_Stanza(opening[1], number))
         elif line and line[0] not in "!#":
@@ -133,6 +141,7 @@ class _Translation:
         self.relations: set[str] = set()
         # By ID space. Every document has these two (section 4.4.1).
         self.macros: dict[str, list[tuple[str, list[str]]]] = {space: [("equivalent", [])] for space in ("BFO", "RO")}
+        declared: set[tuple[Kind, str]] = set()
         line = 1
         try:
             for stanza in (stanza for stanza in stanzas if stanza.type == "Typedef"):
@@ -150,10 +159,14 @@ class _Translation:
                 subject = self._iri(self._id(stanza))
                 kind = Kind.AnnotationProperty if subject in self.metadata else _STANZAS[stanza.type]
                 self.document.axioms.append(declaration(kind, subject))
+                declared.add((kind, subject))
                 operands: dict[str, list[Part]] = defaultdict(list)
                 for clause in stanza.clauses:
                     line = clause.line
-                    self.document.axioms += self._clause(stanza.type, subject, clause, operands)
+                    if axiom := self._usual(stanza.type, subject, clause):
+                        self.document.axioms.append(axiom)
+                    elif clause.tag not in _WITHOUT_LOGIC:
+                        self.document.axioms += self._clause(stanza.type, subject, clause, operands)
                     if (
                         clause.tag == "xref"
                         and clause.value.startswith(spaces)
@@ -172,13 +185,8 @@ class _Translation:
             )
             self.document.axioms += embedded.axioms
         # OBO has no declarations of its own to miss.
-        self.document.axioms += (
-            declaration(*e)
-            for e in sorted(
-                (kind, name) for kind, names in signature_of(self.document.axioms).items() for name in names
-            )
-            if not is_built_in(e[1])
-        )
+        used = ((kind, name) for kind, names in signature_of(self.document.axioms).items() for name in names)
+        self.document.axioms += [declaration(*e) for e in sorted(set(used) - declared) if not is_built_in(e[1])]
 
     @staticmethod
     def _id(stanza: _Stanza) -> str:
@@ -244,17 +252,30 @@ class _Translation:
             return self.names.full(name)
         if not colon:
             return self.names.full(f"{self.name if ':' in self.name else _OBO + self.name}#{quote(name)}")
-        return self.names.full(self.spaces.get(prefix, f"{_OBO}{prefix}_") + quote(local, safe=":/%+,()"))
+        local = local if local.isascii() and local.isalnum() else quote(local, safe=":/%+,()")
+        return self.names.full(self.spaces.get(prefix, f"{_OBO}{prefix}_") + local)
+
+    def _usual(self, type_: str, subject: str, clause: _Clause) -> Construct | None:
+        """The axiom of a text, and a short way to those of the commonest other clauses."""
+        tag, value, _ = clause
+        if tag in _TEXTS:
+            value = _TRAILING.sub("", value) if "!" in value or "{" in value else value
+            return construct((_ANNOTATING, (_TEXTS[tag], subject, literal(_text(value)))))
+        if tag in ("def", "synonym") and (said := _SAYING.match(value)):
+            name = _DEFINITION if tag == "def" else _SYNONYMS[said[2] or "RELATED"]
+            return construct((_ANNOTATING, (name, subject, literal(said[1]))))
+        if tag in ("id", "xref", "is_a") and (word := _ID.fullmatch(value)):
+            if tag in _REFERENCES:
+                return construct((_ANNOTATING, (_REFERENCES[tag], subject, f'"{word[1]}"')))
+            if type_ == "Term" and subject not in self.metadata:
+                return construct((_SUBCLASS, (subject, self._iri(word[1]))))
+        return None
 
     def _clause(self, type_: str, subject: str, clause: _Clause, operands: dict[str, list[Part]]) -> list[Construct]:
-        tag = clause.tag
-        if tag in _TEXTS:
-            value = _TRAILING.sub("", clause.value) if "!" in clause.value or "{" in clause.value else clause.value
-            return [Construct(Kind.AnnotationAssertion, (_TEXTS[tag], subject, literal(_text(value))))]
-        words = clause.words
+        tag, words = clause.tag, clause.words
 
         def annotation(name: str, value: str) -> list[Construct]:
-            return [Construct(Kind.AnnotationAssertion, (name, subject, value))]
+            return [construct((_ANNOTATING, (name, subject, value)))]
 
         def names(number: int) -> list[str]:
             if len(words) != number:
@@ -263,12 +284,10 @@ class _Translation:
 
         match type_, tag, words:
             case _, "id" | "xref", [name, *_]:
-                return annotation(_IN_OWL.id if tag == "id" else _IN_OWL.hasDbXref, literal(_text(name)))
+                return annotation(_REFERENCES[tag], literal(_text(name)))
             case _, "def" | "synonym", [text, *rest] if text[0] == '"':
-                scope = rest[0].title() if rest[:1] in (["EXACT"], ["BROAD"], ["NARROW"]) else "Related"
-                return annotation(
-                    _DEFINITION if tag == "def" else getattr(_IN_OWL, f"has{scope}Synonym"), literal(_text(text[1:-1]))
-                )
+                synonym = _SYNONYMS.get(rest[0] if rest else "", _SYNONYMS["RELATED"])
+                return annotation(_DEFINITION if tag == "def" else synonym, literal(_text(text[1:-1])))
             case _, "is_obsolete", _:
                 return annotation(OWL.deprecated, literal("true", XSD.boolean)) if words == ["true"] else []
             case _, "property_value", [name, value, *datatype]:
@@ -283,7 +302,7 @@ class _Translation:
                 # A relation is an object property, so its axioms do not reach a literal.
                 unused = [make(Kind.MalformedTriple, subject, relation, value)] if is_fact else []
                 return annotation(relation, value) + unused
-            case _ if tag in _WITHOUT_LOGIC or (subject in self.metadata and tag != "relationship"):
+            case _ if subject in self.metadata and tag != "relationship":
                 return []
             case _, "relationship", _ if type_ == "Typedef" or names(2)[0] in self.metadata:
                 return annotation(*names(2))

@@ -11,6 +11,9 @@ Triple = tuple[str, str, str]
 
 PROPERTY_KINDS = (Kind.ObjectProperty, Kind.DataProperty, Kind.AnnotationProperty)
 _OF_SCHEMA = {*v.ON_PROPERTIES, RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith, OWL.inverseOf}
+_RELATING = {RDFS.subPropertyOf, OWL.equivalentProperty, OWL.propertyDisjointWith}
+_FILLING = {*v.RESTRICTIONS, OWL.onClass, OWL.onDataRange}
+_RANGE_TYPES, _RANGE_SIGNS = {RDFS.Datatype, OWL.DataRange}, {OWL.oneOf, OWL.onDatatype, OWL.datatypeComplementOf}
 _SCHEMA_TYPES = {*v.DECLARATIONS, *v.CHARACTERISTICS, RDFS.Class, RDF.Property, OWL.Ontology} - {OWL.NamedIndividual}
 
 
@@ -24,16 +27,26 @@ class Graph:
             if kind is not Kind.NamedIndividual:
                 self._schema.add(entity)
         self.triples = list(dict.fromkeys(triples))
-        for subject, predicate, object_ in self.triples:
-            self.about.setdefault(subject, {}).setdefault(predicate, []).append(object_)
-            if predicate == RDF.type and object_ in v.DECLARATIONS:
-                self._kinds[subject].add(v.DECLARATIONS[object_])
-            if predicate in _OF_SCHEMA or (predicate == RDF.type and object_ in _SCHEMA_TYPES):
+        by_predicate: dict[str, list[Triple]] = defaultdict(list)
+        for triple in self.triples:
+            subject, predicate, object_ = triple
+            by_predicate[predicate].append(triple)
+            if (about := self.about.get(subject)) is None:
+                self.about[subject] = {predicate: [object_]}
+            elif predicate in about:
+                about[predicate].append(object_)
+            else:
+                about[predicate] = [object_]
+        for subject, _, type_ in by_predicate[RDF.type]:
+            if type_ in v.DECLARATIONS:
+                self._kinds[subject].add(v.DECLARATIONS[type_])
+            if type_ in _SCHEMA_TYPES:
                 self._schema.add(subject)
-            if predicate in (RDFS.subClassOf, RDF.type):
-                self._schema.add(object_)
+            self._schema.add(type_)
+        self._schema.update(subject for name in _OF_SCHEMA for subject, _, _ in by_predicate[name])
+        self._schema.update(object_ for _, _, object_ in by_predicate[RDFS.subClassOf])
         self._inferred: dict[str, Kind] = {}
-        self._infer()
+        self._infer({predicate for predicate in by_predicate if not is_built_in(predicate)})
 
     def values(self, node: str, predicate: str) -> list[str]:
         return self.about.get(node, {}).get(predicate, [])
@@ -42,8 +55,10 @@ class Graph:
         if node[0] == "<":
             return v.is_built_in_datatype(node) or Kind.Datatype in self._kinds.get(node, ())
         about = self.about.get(node, {})
-        if {RDFS.Datatype, OWL.DataRange} & set(about.get(RDF.type, ())):
+        if not _RANGE_TYPES.isdisjoint(about.get(RDF.type, ())):
             return True
+        if _RANGE_SIGNS.isdisjoint(about):
+            return False
         firsts = [first for cell in about.get(OWL.oneOf, ()) for first in self.values(cell, RDF.first)]
         return OWL.onDatatype in about or OWL.datatypeComplementOf in about or any(first[0] == '"' for first in firsts)
 
@@ -61,21 +76,24 @@ class Graph:
         """Whether the node is a class, a property or an ontology, so that what is said of it annotates it."""
         return node in self._schema
 
-    def _infer(self) -> None:
+    def _infer(self, own: set[str]) -> None:
+        """`own` are the predicates that are not built in."""
         related: dict[str, list[str]] = defaultdict(list)
         asserted: dict[str, Kind] = {}
-        for subject, predicate, object_ in self.triples:
-            if predicate in (RDFS.subPropertyOf, OWL.equivalentProperty, OWL.propertyDisjointWith):
+        telling = {*own, *_RELATING, *_FILLING, RDFS.range, OWL.inverseOf, OWL.propertyChainAxiom}
+        for subject, predicate, object_ in [t for t in self.triples if t[1] in telling or t[2] in v.CHARACTERISTICS]:
+            if predicate in _RELATING:
                 related[subject].append(object_)
                 related[object_].append(subject)
             elif predicate == RDFS.range:
                 self._note(subject, self.is_data_range(object_))
-            elif predicate in v.RESTRICTIONS or predicate in (OWL.onClass, OWL.onDataRange):
+            elif predicate in _FILLING:
                 for name in self.values(subject, OWL.onProperty):
-                    self._note(name, object_[0] == '"' or self.is_data_range(object_))
+                    if name not in self._inferred:
+                        self._note(name, object_[0] == '"' or self.is_data_range(object_))
             elif predicate in (OWL.inverseOf, OWL.propertyChainAxiom) or object_ in v.CHARACTERISTICS:
                 self._note(subject, False)
-            elif not is_built_in(predicate) and subject not in self._schema:
+            elif predicate in own and subject not in self._schema:
                 asserted.setdefault(predicate, Kind.DataProperty if object_[0] == '"' else Kind.ObjectProperty)
         for name, kind in asserted.items():
             if name in self._schema:
