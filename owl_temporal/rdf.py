@@ -41,7 +41,6 @@ _CONTEXT = re.compile('"' + "".join(rf"(?:{c}|\\u(?i:{ord(c):04x}))" for c in "@
 _REFERENCE = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z)|&([^\s#&;<]++);", re.DOTALL)
 _BUILT_IN_ENTITIES = ("amp", "lt", "gt", "quot", "apos")
 _LINE_BASED = re.compile(rb"(?:\s|#[^\n]*\n)*+(?:<[^>]*>|_:\S+)\s*<[^>]*>\s*[<_\"]")
-_QUAD = r'^(?<subject>[^ ]+) (?<predicate>[^ ]+) (?<object>".*"[^ ]*|[^ ]+)(?: (?<graph>[^ ]+))? \.$'
 _POSITIONS = ("subject", "object", "graph")
 
 
@@ -252,7 +251,12 @@ def quads_of(lines: pl.Series, blank_prefix: str) -> pl.DataFrame:
 
     A parser's own labels are random, and would make the order of rows differ from run to run.
     """
-    quads = lines.str.extract_groups(_QUAD).struct.unnest()
+    # Much quicker than a pattern with groups. A literal's last word has a quote, so it is not taken for a graph.
+    rest = pl.col("rest").str.strip_suffix(" .")
+    words = lines.str.splitn(" ", 3).struct.rename_fields(["subject", "predicate", "rest"]).struct.unnest()
+    words = words.with_columns(rest, graph=rest.str.extract(r' [^ "]+$', 0))
+    object_ = pl.col("rest").str.strip_suffix(pl.col("graph").fill_null(""))
+    quads = words.select("subject", "predicate", object=object_, graph=pl.col("graph").str.slice(1))
     terms = quads.select(pl.concat_list(_POSITIONS).explode()).to_series()
     blanks = terms.filter(terms.str.starts_with("_:")).unique(maintain_order=True)
     labels = f"_:{blank_prefix}" + pl.int_range(1, len(blanks) + 1, eager=True).cast(pl.String)
