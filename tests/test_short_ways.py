@@ -1,0 +1,124 @@
+"""The short ways that a large ontology takes give what the plain ones give."""
+
+import random
+
+import polars as pl
+import pytest
+from support import BASE
+from test_ontology_formats import EVERY_CONSTRUCT
+
+from owl_temporal import InputError, rdf
+from owl_temporal.files import File
+from owl_temporal.ontology import from_rdf, obo
+from owl_temporal.ontology.functional import read_functional
+from owl_temporal.ontology.signature import entities, signature_of
+from owl_temporal.ontology.to_rdf import triples_from
+from owl_temporal.reasoning.reasoner import Reasoner
+from owl_temporal.reasoning.saturation import Saturation
+
+GROUPS = """Declaration(Class(:A)) AnnotationAssertion(rdfs:label :A "an (A)"@en)
+SubClassOf(:A ObjectSomeValuesFrom(:g ObjectSomeValuesFrom(<urn:r> <urn:a(b)>)))
+SubClassOf(:A ObjectSomeValuesFrom(:g ObjectSomeValuesFrom(<urn:r> :B)))
+EquivalentClasses(:A ObjectIntersectionOf(:é :B :B ObjectSomeValuesFrom(:g ObjectIntersectionOf(\
+ObjectSomeValuesFrom(:s :B) ObjectSomeValuesFrom(:r <urn:c>) ObjectSomeValuesFrom(:s :B)))))"""
+CLAUSES = r"""[Term]
+id: X:A ! a comment
+def: "A {b} ! c" [X:1]
+def: "a \"b\"" []
+synonym: "é	b" EXACT layperson []
+synonym: "c" [] BROAD
+synonym: "d" NARROW []
+synonym: "e" {a=b} BROAD []
+synonym: "f" RELATED []
+xref: Y:1.2/a#b
+xref: Y:2 "described"
+is_a: X:B ! {gci_relation=r, gci_filler=X:C}
+is_a: X:B {gci_relation=r, gci_filler=X:C} ! b
+[Typedef]
+id: r
+is_a: s
+"""
+
+
+def axioms(text):
+    return read_functional(File("o", f"Prefix(:=<{BASE}>) Ontology({text})".encode(), BASE), "b").axioms
+
+
+def test_whole_tokens():
+    assert axioms(GROUPS) == axioms(GROUPS.replace("From(", "From( ").replace("ion(", "ion( "))
+
+
+@pytest.mark.parametrize(
+    "text", ["ObjectSomeValuesFrom(:r :A)", "SubClassOf(:A Declaration(Class(:B)))", ") ObjectSomeValuesFrom(:r :A) ("]
+)
+def test_whole_tokens_out_of_place(text):
+    with pytest.raises(InputError, match=r"line 1, column \d+: \w+ cannot stand here"):
+        axioms(text)
+
+
+def test_usual_clauses(monkeypatch):
+    file = File("o", CLAUSES.encode(), BASE)
+    short = obo.read_obo(file, "b").axioms
+    for name in ("_ID", "_SAYING"):
+        monkeypatch.setattr(obo, name, obo.re.compile("(?!)"))
+    assert short == obo.read_obo(file, "b").axioms
+
+
+def test_blank_nodes_that_are_passed_over(monkeypatch):
+    triples = list(triples_from(axioms(GROUPS)))
+    short = from_rdf.axioms_from(triples, [])
+    monkeypatch.setattr(from_rdf, "_PIECES", set())
+    assert short == from_rdf.axioms_from(triples, [])
+
+
+def test_splitting_quads():
+    objects = ["<urn:o>", '""', '"a <urn:g>"', '"a "@en', r'"a \" ."^^<urn:t>']
+    quads = [("<urn:s>", "<urn:p>", object_, graph) for object_ in objects for graph in (None, "<urn:g>")]
+    assert rdf.quads_of(pl.Series([" ".join([*filter(None, quad), "."]) for quad in quads]), "b").rows() == quads
+
+
+def test_signature():
+    some = axioms(GROUPS + EVERY_CONSTRUCT.partition("Ontology(")[2][:-1] + "ClassAssertion(:A _:x)")
+    found = {(kind, name) for kind, names in signature_of(some).items() for name in names}
+    assert found == {entity for axiom in some for entity in entities(axiom)}
+
+
+class Forgetful(dict):
+    """No context counts as finished, so none is taken over."""
+
+    def __contains__(self, concept):
+        return False
+
+
+def random_axioms(draw):
+    def role():
+        return ":" + draw.choice("rst")
+
+    def concept(depth):
+        match draw.randrange(12) if depth else 11:
+            case 0 | 1 | 2 | 3:
+                return f"ObjectSomeValuesFrom({role()} {concept(depth - 1)})"
+            case 4 | 5:
+                return f"ObjectIntersectionOf({concept(depth - 1)} {concept(depth - 1)})"
+            case 6:
+                return draw.choice([f"ObjectHasSelf({role()})", "DataSomeValuesFrom(:d xsd:int)", "owl:Nothing"])
+        return ":" + draw.choice("ABCDEFG")
+
+    chains = [f"SubObjectPropertyOf(ObjectPropertyChain({role()} {role()}) {role()})" for _ in range(draw.randrange(3))]
+    others = [f"SubObjectPropertyOf({role()} {role()})", "DataPropertyRange(:d xsd:integer)"]
+    return axioms(" ".join([*chains, *others, *(f"SubClassOf({concept(1)} {concept(2)})" for _ in range(14))]))
+
+
+def test_contexts_that_are_taken_over():
+    draw = random.Random(0)
+    for _ in range(100):
+        rules = Reasoner.of(random_axioms(draw), []).rules
+        concepts = draw.sample(range(len(rules.meanings)), len(rules.meanings))
+        short, plain = Saturation(rules), Saturation(rules)
+        plain._finished = Forgetful()
+        short.from_the_top(concepts[::2])
+        for concept in concepts:
+            one, other = short.of(concept), plain.of(concept)
+            assert (one.concepts, sorted(one.owners)) == (other.concepts, sorted(other.owners))
+        for concept in concepts[:5]:
+            assert {c.concept for c in short.reaching({concept})} == {c.concept for c in plain.reaching({concept})}
