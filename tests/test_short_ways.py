@@ -34,6 +34,9 @@ xref: Y:1.2/a#b
 xref: Y:2 "described"
 is_a: X:B ! {gci_relation=r, gci_filler=X:C}
 is_a: X:B {gci_relation=r, gci_filler=X:C} ! b
+property_value: p "1" xsd:int ! a
+property_value: p "a b" xsd:string
+relationship: r X:B!c
 [Typedef]
 id: r
 is_a: s
@@ -59,7 +62,7 @@ def test_whole_tokens_out_of_place(text):
 def test_usual_clauses(monkeypatch):
     file = File("o", CLAUSES.encode(), BASE)
     short = obo.read_obo(file, "b").axioms
-    for name in ("_ID", "_SAYING"):
+    for name in ("_ID", "_SAYING", "_SIMPLE"):
         monkeypatch.setattr(obo, name, obo.re.compile("(?!)"))
     assert short == obo.read_obo(file, "b").axioms
 

@@ -29,6 +29,7 @@ _WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^{{}}])*+\}}|!.*|(?:[^\s\\]|\\.
 _TRAILING = re.compile(r"(?<!\s)\s++(?:!.*|\{[\w:/#.-]++\s*+=.*\}\s*+(!.*)?$)")
 # The usual spellings of the commonest clauses, which need not be split into words.
 _ID = re.compile(r"([\w:./#-]++)(?: !.*)?")
+_SIMPLE = re.compile(r'((?:[^\s"{!\\]++ ?|"[^\s"\\]*+" )++)(?:(?<= )!.*)?')
 _SAYING = re.compile(r'"([^"\\]*+)" (?:\[|(EXACT|BROAD|NARROW|RELATED) )')
 _ESCAPES = {"n": "\n", "t": "\t", "W": " "}
 
@@ -92,8 +93,8 @@ class _Clause(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        if name := _ID.fullmatch(self.value):
-            return [name[1]]
+        if simple := _SIMPLE.fullmatch(self.value):
+            return simple[1].split()
         return [word for word in _WORD.findall(self.value) if word[0] not in "{!"]
 
     @property

@@ -1,5 +1,6 @@
 """Tables of numbers as flat arrays, which are quick to write, to read and to turn round."""
 
+import struct
 from array import array
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice, repeat
@@ -11,7 +12,9 @@ T = TypeVar("T")
 
 
 def packed(numbers: Iterable[int]) -> "array[int]":
-    return array("i", list(numbers))
+    # struct converts numbers much faster than array does.
+    listed = tuple(numbers)
+    return array("i", struct.Struct(f"{len(listed)}i").pack(*listed))
 
 
 def flat(groups: Iterable[Iterable[int]]) -> "array[int]":
