@@ -157,6 +157,9 @@ def _store(entry: Path, schema: Schema) -> None:
 
 def _fetch(entry: Path, again: Callable[[], Ontology]) -> Schema:
     with zipfile.ZipFile(entry) as archive:
+        # No checksum covers the method, and each decompressor has an error of its own.
+        if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
+            raise ValueError(entry)
         content, assertions = json.loads(archive.read("rules.json")), pl.read_ipc(archive.read("assertions.arrow"))
         members = (name for name in archive.namelist() if name.startswith(_ARRAYS))
         arrays = {name.removeprefix(_ARRAYS): array("i", archive.read(name)) for name in members}

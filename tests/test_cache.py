@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import warnings
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -89,6 +90,12 @@ def test_a_changed_file_is_compiled_again():
     assert rows(load(), "SELECT ?x { ?x a :Z } AT 0") == ["x"]
 
 
+def as_compressed(archive, method):
+    """One byte of the directory says how a member is compressed, and no checksum covers it."""
+    place = archive.rindex(b"PK\1\2", 0, archive.rindex(b"rules.json")) + 10
+    return archive[:place] + bytes([method]) + archive[place + 1 :]
+
+
 @pytest.mark.parametrize(
     "damage",
     [
@@ -97,6 +104,8 @@ def test_a_changed_file_is_compiled_again():
         lambda b: b.replace(b'"chains":[[', b'"chains":[[1')[:-1],
         lambda b: b.replace(b"generators.keys", b"generators.Keys"),
         lambda b: b.replace(b"org/C>", b"org/Q>"),
+        lambda b: as_compressed(b, zipfile.ZIP_DEFLATED),
+        lambda b: as_compressed(b, zipfile.ZIP_LZMA),
     ],
 )
 def test_a_damaged_entry_is_made_again(cache, damage):
@@ -105,6 +114,17 @@ def test_a_damaged_entry_is_made_again(cache, damage):
     entry.write_bytes(damage(entry.read_bytes()))
     assert rows(load(), "SELECT ?x { ?x a :C } AT 0") == ["x"]
     assert is_fetched(load())
+
+
+def test_an_entry_of_another_format_is_made_again(cache, monkeypatch):
+    with monkeypatch.context() as older:
+        older.setattr(module, "FORMAT", module.FORMAT - 1)
+        load()
+    [old] = cache.iterdir()
+    assert not is_fetched(load())
+    [new] = set(cache.iterdir()) - {old}
+    old.replace(new)
+    assert (is_fetched(load()), is_fetched(load())) == (False, True)
 
 
 def test_no_cache_neither_writes_nor_reads(cache, run):
