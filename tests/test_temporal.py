@@ -164,6 +164,7 @@ def test_a_conflict_across_time():
         "  fact:  :x a :Seen at 9",
         "  axiom: DisjointClasses(:Dead :Seen)",
         "  axiom: :Dead ot:behaviour ot:Persistent",
+        "`check` lists all conflicts, and --repairs iar, ar or brave answers despite them.",
     ]
 
 
