@@ -114,8 +114,10 @@ def _plain(file: File, header: Header, columns: list[str], quotes: bool) -> pl.D
         rows = _cells(content, header.line, header, columns, quotes=False)
     except pl.exceptions.PolarsError:
         return None
-    has_blank_row = rows.select(pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "").any()).item()
-    return None if has_blank_row or rows.height != lines else rows.with_row_index(LINE, header.line + 1)
+    blank = rows
+    for column in columns:  # One by one, as the first seldom leaves a row to look at.
+        blank = blank.filter(pl.col(column).str.strip_chars().fill_null("") == "")
+    return None if blank.height or rows.height != lines else rows.with_row_index(LINE, header.line + 1)
 
 
 def _regular(file: File, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame | None:
