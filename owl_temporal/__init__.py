@@ -28,6 +28,8 @@ if TYPE_CHECKING:
         sometime,
     )
     from owl_temporal.checking.report import Report
+    from owl_temporal.explaining.attrition import Attrition
+    from owl_temporal.explaining.explanation import Explanation
     from owl_temporal.kb import TemporalKB
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "OT",
+    "Attrition",
+    "Explanation",
     "InconsistentError",
     "InputError",
     "LimitError",
@@ -61,6 +65,8 @@ __all__ = [
 
 # Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
 _MODULES = {
+    "Attrition": "explaining.attrition",
+    "Explanation": "explaining.explanation",
     "OT": "namespaces",
     "Profile": "profile",
     "Report": "checking.report",

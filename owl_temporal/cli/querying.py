@@ -67,15 +67,16 @@ def query(
         World,
         Option(case_sensitive=False, help='What NOT means: "does not follow", or in the open world "is ruled out".'),
     ] = World.MINIMAL,
-    repairs: Annotated[
-        o.Repairs | None, Option(case_sensitive=False, help="Answer despite contradictions. all grades each row.")
-    ] = None,
+    repairs: o.RepairsName = None,
     budget: o.Budget = None,
     format_: Annotated[
         ResultFormat | None,
         Option("--format", help="[default: by the name of --output; else table, or turtle for a graph]"),
     ] = None,
     output: o.Output = None,
+    attrition: Annotated[
+        bool, Option("--attrition", help="In place of the rows: how many subjects remain after each criterion.")
+    ] = False,
 ) -> None:
     """Answer a Temporal SPARQL query."""
     from owl_temporal.answering import formats
@@ -83,6 +84,11 @@ def query(
     o.check_output(output, file, *inputs.paths)
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
+    if attrition:
+        counts = kb._attrition(kb._parse(source.text, source.name, source.base), world, repairs, budget)
+        form = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "table")
+        o.write(counts.serialize(form), output)
+        return
     prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
     answer = prepared.answer()
     chosen = format_ or _BY_SUFFIX.get(

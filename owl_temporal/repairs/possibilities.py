@@ -13,24 +13,24 @@ from owl_temporal.answering.planner import is_volatile
 from owl_temporal.graphs import reachable
 from owl_temporal.repairs.budget import STEPS_FOR_EACH_FACT, Budget
 from owl_temporal.repairs.choices import Choices
-from owl_temporal.repairs.conditions import Conditions
+from owl_temporal.repairs.conditions import Conditions, doubtful
 from owl_temporal.repairs.conflicts import Conflicts
 from owl_temporal.repairs.evaluation import ConditionalEvaluator, reach_of
 from owl_temporal.repairs.polarity import is_monotone
-from owl_temporal.repairs.revision import Revision, at_ticks
+from owl_temporal.repairs.revision import Revision
 from owl_temporal.repairs.scans import UncertainDerivation
-from owl_temporal.terms import FRESH, UNNAMED
+from owl_temporal.terms import UNNAMED, is_fresh, is_unnamed
 from owl_temporal.timeline.algebra import PLAIN, Algebra
-from owl_temporal.timeline.intervals import ALWAYS, Intervals, difference
-from owl_temporal.timeline.tables import clip, concat, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, IF, Span
+from owl_temporal.timeline.intervals import Intervals
+from owl_temporal.timeline.tables import clip, concat, having, keys_of, throughout
+from owl_temporal.timeline.ticks import ALL_TIME, Span
 
 LAYER = "_:layer"
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """What a query asks before its time clause. Its `counted` variables may match unnamed individuals."""
+    """What a query asks before its time clause. Its `counted` variables only tell solutions apart."""
 
     plan: p.Pipeline
     span: Span
@@ -52,6 +52,7 @@ class Possibilities:
         self.prepared, self.pattern, self.conflicts, self.budget = prepared, pattern, conflicts, budget
         self.first_hypothesis = max(conflicts.stated, default=-1) + 1
         self._scans = scans_of(pattern.plan)
+        self._explained: set[int] = set()
         self._explore()
 
     def _explore(self) -> None:
@@ -79,23 +80,33 @@ class Possibilities:
         )
         if not pattern.bag:
             return tables.merge(table)
-        named, *vaguer = _generalised(table, sorted(pattern.counted.intersection(table.columns)))
-        return tables.layers(concat([named, tables.merge(concat([named.clear(), *vaguer]))]), LAYER)
+        counted = sorted(pattern.counted.intersection(table.columns))
+        if tables is self.tables:
+            fresh = table.filter(pl.any_horizontal(False, *(is_fresh(pl.col(n).cast(pl.String)) for n in counted)))
+            self._doubted = concat([doubtful(table), fresh]).drop(counted)
+        keys = [name for name in keys_of(self._doubted) if name in table.columns]
+        named, *vaguer = _generalised(having(table, self._doubted, keys), counted)
+        rest = having(table, self._doubted, keys, present=False)
+        return tables.layers(concat([rest, named, tables.merge(concat([named.clear(), *vaguer]))]), LAYER)
 
     def choices(self, conditions: pl.Series) -> Choices:
         """With the causes of the atoms that these conditions are made of."""
         formulas, stated = self.tables.formulas, self._choices.stated
         atoms = [n for n in reachable(conditions.unique(), formulas.parts) if not formulas[n] and n not in stated]
-        budget = Budget(self.budget + STEPS_FOR_EACH_FACT * len(atoms))
-        self._choices.provenance = self._derivation.causes(atoms, stated, budget) if atoms else None
+        if not self._explained.issuperset(atoms):
+            budget = Budget(self.budget + STEPS_FOR_EACH_FACT * len(atoms))
+            self._choices.provenance, self._explained = self._derivation.causes(atoms, stated, budget), set(atoms)
         return self._choices
+
+    def repair(self, backwards: bool) -> dict[int, Intervals] | None:
+        """The ticks at which one repair keeps each disputed fact."""
+        return self._choices.without_hypotheses().greedy(backwards)
 
     def witness(self, backwards: bool) -> pl.DataFrame | None:
         """The solutions in one repair, which the plain evaluation finds for all rows at once."""
         if is_volatile(self.pattern.plan) or (kept := self._choices.greedy(backwards)) is None:
             return None
-        dropped = {f: difference(ticks or [ALWAYS], kept[f]) for f, ticks in self.conflicts.stated.items()}
-        model = self._revision(at_ticks(self.conflicts.numbered, dropped).drop(IF), self._supposed(kept))
+        model = self._revision(self.conflicts.dropped(kept), self._supposed(kept))
         derivation = Derivation(model, self._scans, self.prepared.existentials)
         return None if derivation.rhythm else self._solutions(derivation)
 
@@ -108,6 +119,6 @@ def _generalised(table: pl.DataFrame, columns: list[str]) -> Iterator[pl.DataFra
     for size in range(len(columns) + 1):
         for forgotten in itertools.combinations(columns, size):
             texts = (pl.col(name).cast(pl.String) for name in columns if name not in forgotten)
-            is_nameless = ((t.str.starts_with(UNNAMED) | t.str.starts_with(FRESH)).fill_null(False) for t in texts)
+            is_nameless = ((is_unnamed(t) | is_fresh(t)).fill_null(False) for t in texts)
             rows = table.filter(~pl.any_horizontal(False, *is_nameless), *(pl.col(n).is_not_null() for n in forgotten))
             yield rows.with_columns(pl.lit(UNNAMED, table.schema[name]).alias(name) for name in forgotten)
