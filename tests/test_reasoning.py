@@ -192,6 +192,7 @@ def test_a_conflict_is_minimal_and_comes_and_goes_with_the_facts():
         "  fact:  :y a :A",
         "  axiom: DisjointClasses(:A :B)",
         "  axiom: ObjectPropertyRange(:r :B)",
+        "`check` lists all conflicts, and --repairs iar, ar or brave answers despite them.",
     ]
     kb.remove((EX.y, RDF.type, EX.A), at=7)
     assert rows(kb, "SELECT ?y { ?y a :B } AT 7") == ["y"]
