@@ -1,7 +1,9 @@
 """The knowledge base: the one object that a program needs."""
 
 import datetime
+import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from owl_temporal.answering.answer import Prepared
@@ -63,6 +65,7 @@ class TemporalKB:
         strict: bool = False,
         fetch_imports: bool = False,
         cache: bool = True,
+        store: str | os.PathLike[str] | None = None,
     ) -> "TemporalKB":
         """Read ontologies and facts. Each argument that takes one thing takes a list of them too.
 
@@ -80,24 +83,59 @@ class TemporalKB:
             strict: refuse, rather than warn, where an axiom goes unused or an import is missing.
             fetch_imports: download the imports that no local file provides.
             cache: keep a large ontology on disk once it is compiled, and use it the next time.
+            store: a folder to add the data to, all or nothing. The knowledge base then has all facts of that store.
         """
-        if untimed_graphs not in get_args(Untimed):
-            raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
-        chosen_unit = None if unit is None else Unit.named(unit)
+        times = _times(unit, time_property, untimed_graphs)
         roles = {str(role).strip().lower(): str(header) for role, header in (columns or {}).items()}
         for role in roles.keys() - ROLES.keys():
             raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
+        tables = TableOptions(roles, base and str(base), date_format, times.unit)
         with code_page(encoding):
-            schema = load_schema(_each(ontology), fetch_imports, cache)
-            facts = Facts(
-                _each(data),
-                Lexicon(schema.ontology, schema.assertions),
-                TableOptions(roles, base and str(base), date_format, chosen_unit),
-            )
+            if store is None:
+                schema = load_schema(_each(ontology), fetch_imports, cache)
+                facts = Facts(_each(data), Lexicon(schema.ontology, schema.assertions), tables)
+                return cls._of(schema, facts, times, strict)
+            from owl_temporal.storage.loading import loading
+
+            with loading(store, times) as load:
+                schema = load_schema(_each(ontology), fetch_imports, cache)
+                facts = load.read(_each(data), Lexicon(schema.ontology, schema.assertions), tables)
+                kb = cls._of(schema, facts, load.times, strict)
+                load.commit(facts)
+            return kb
+
+    @classmethod
+    def open(
+        cls,
+        store: str | os.PathLike[str],
+        ontology: object = None,
+        unit: str | None = None,
+        *,
+        time_property: str | Iterable[str] | None = None,
+        untimed_graphs: Literal["error", "always", "ignore"] = "error",
+        encoding: str | None = None,
+        strict: bool = False,
+        fetch_imports: bool = False,
+        cache: bool = True,
+    ) -> "TemporalKB":
+        """The facts of a store as they are now, under an ontology. The arguments are those of `load`.
+
+        The store remembers the options about time that it was loaded with.
+        """
+        from owl_temporal.storage.opening import open_store
+
+        facts, times = open_store(
+            store, _times(unit, time_property, untimed_graphs), bool(ontologies := _each(ontology))
+        )
+        with code_page(encoding):
+            return cls._of(load_schema(ontologies, fetch_imports, cache), facts, times, strict)
+
+    @classmethod
+    def _of(cls, schema: Schema, facts: Facts, times: TimeOptions, strict: bool) -> "TemporalKB":
         report([*schema.doubts(), *facts.doubts()], strict)
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
-        properties = tuple(expand(str(name), prefixes) for name in _each(time_property))
-        facts.read_times(TimeOptions(chosen_unit, properties, untimed_graphs))
+        properties = tuple(dict.fromkeys(expand(name, prefixes) for name in times.properties))
+        facts.read_times(replace(times, properties=properties))
         kb = cls()
         kb._model = Model(schema, facts)
         check_facts(kb._model)
@@ -249,8 +287,17 @@ class TemporalKB:
 
     def __repr__(self) -> str:
         facts = self._model.facts
-        triples = len(facts.store.graphs) + facts.columns.rows.height
+        triples = facts.store.size() + facts.columns.size()
         return f"<TemporalKB: {len(self._model.schema.ontology.names):,} terms, {triples:,} triples>"
+
+
+def _times(unit: str | None, time_property: object, untimed_graphs: Untimed) -> TimeOptions:
+    """The properties are still as the user wrote them."""
+    if untimed_graphs not in get_args(Untimed):
+        raise InputError(f"untimed_graphs is one of {', '.join(get_args(Untimed))}, not {untimed_graphs!r}.")
+    return TimeOptions(
+        None if unit is None else Unit.named(unit), tuple(map(str, _each(time_property))), untimed_graphs
+    )
 
 
 def _each(given: object) -> list[object]:

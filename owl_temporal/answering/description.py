@@ -8,7 +8,8 @@ from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.model import NOTHINGS
 from owl_temporal.answering.planner import ANY_TRIPLE
 from owl_temporal.errors import InputError
-from owl_temporal.facts.statements import GRAPHS_QUERY, times_query
+from owl_temporal.facts.statements import times_fetch
+from owl_temporal.facts.store import GRAPHS_QUERY
 from owl_temporal.reasoning.datalog import datalog
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.sparql import syntax as s
@@ -42,7 +43,7 @@ def _lines(node: Node, indent: str) -> list[str]:
 
 def describe(prepared: Prepared) -> Rewriting:
     describer = _Describer(prepared)
-    times = [GRAPHS_QUERY, times_query(prepared.model.facts.options.properties)]
+    times = [GRAPHS_QUERY, times_fetch(prepared.model.facts.options.properties).sparql]
     steps = describer.nodes(prepared.plan)
     if prepared.query.form is s.Form.DESCRIBE:
         steps += describer.nodes(p.Scan(ANY_TRIPLE))

@@ -1,4 +1,4 @@
-"""The command `export`."""
+"""The commands `load` and `export`."""
 
 import sys
 from enum import StrEnum
@@ -8,7 +8,7 @@ from typer import Option
 
 from owl_temporal.cli import options as o
 from owl_temporal.cli.inputs import Inputs, with_inputs
-from owl_temporal.errors import InputError
+from owl_temporal.errors import InputError, counted
 
 
 class RdfFormat(StrEnum):
@@ -19,6 +19,16 @@ class RdfFormat(StrEnum):
 
 
 _BY_SUFFIX = {".trig": "trig", ".nq": "nquads", ".nquads": "nquads", ".ttl": "turtle", ".nt": "ntriples"}
+
+
+@with_inputs
+def load(inputs: Inputs) -> None:
+    """Add --data to --store, all or nothing. Tables need the --ontology that their cells refer to."""
+    if inputs.store is None or not inputs.data:
+        raise InputError("Give the facts with --data, and the folder to keep them in with --store.")
+    facts = inputs.load(into_store=True)._model.facts
+    triples = counted(facts.store.size() + facts.columns.size(), "triple")
+    print(o.printable(f"{inputs.store} holds {triples}, with the unit {facts.record.clock.unit}."), file=sys.stderr)
 
 
 @with_inputs

@@ -29,6 +29,7 @@ class Inputs:
         None
     )
     data: Annotated[list[str] | None, Option(metavar="PATH", help="Facts: a file or a folder. Repeatable.")] = None
+    store: Annotated[str | None, Option(metavar="DIR", help="Facts on disk, which `load` has put there.")] = None
     unit: o.UnitName = None
     time_property: Annotated[
         list[str] | None, Option(metavar="IRI", help="Another property that gives a graph its time.")
@@ -53,11 +54,36 @@ class Inputs:
 
     @property
     def paths(self) -> list[str]:
-        return [*(self.ontology or ()), *(self.data or ())]
+        return [*(self.ontology or ()), *(self.data or ()), *filter(None, [self.store])]
 
-    def load(self) -> "TemporalKB":
+    def load(self, into_store: bool = False) -> "TemporalKB":
         from owl_temporal.kb import TemporalKB
 
+        shared: dict[str, Any] = {
+            "ontology": self.ontology,
+            "unit": self.unit,
+            "time_property": self.time_property,
+            "untimed_graphs": self.untimed_graphs.value,
+            "encoding": self.encoding,
+            "strict": self.strict,
+            "fetch_imports": self.fetch_imports,
+            "cache": not self.no_cache,
+        }
+        if self.store is not None and not into_store:
+            self._refuse_data("--store", "Add it to the store first, with `owl-temporal load`.")
+            kb = TemporalKB.open(self.store, **shared)
+        else:
+            tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
+            kb = TemporalKB.load(data=self.data, store=self.store, **tables, **shared)
+        if self.verbose:
+            print(o.printable(kb.summary()), file=sys.stderr)
+        return kb
+
+    def _refuse_data(self, source: str, cure: str) -> None:
+        if self.data:
+            raise InputError(f"--data cannot be asked together with {source}. {cure}")
+
+    def _columns(self) -> dict[str, str]:
         columns = {}
         for role, equals, header in (text.partition("=") for text in self.column or ()):
             if not equals or role in columns:
@@ -65,23 +91,7 @@ class Inputs:
                     f"--column {role}{equals}{header}: give each role once, like --column time=VISIT_DATE."
                 )
             columns[role] = header
-        kb = TemporalKB.load(
-            self.ontology,
-            self.data,
-            self.unit,
-            time_property=self.time_property,
-            untimed_graphs=self.untimed_graphs.value,
-            columns=columns,
-            base=self.base,
-            date_format=self.date_format,
-            encoding=self.encoding,
-            strict=self.strict,
-            fetch_imports=self.fetch_imports,
-            cache=not self.no_cache,
-        )
-        if self.verbose:
-            print(o.printable(kb.summary()), file=sys.stderr)
-        return kb
+        return columns
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,6 @@
 """The facts of a knowledge base: the store, its record, and the edits that keep the two in step."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import polars as pl
 import pyoxigraph
@@ -8,17 +8,17 @@ from pyoxigraph import RdfFormat
 
 from owl_temporal import rdf
 from owl_temporal.errors import InputError, listed, warn
-from owl_temporal.facts.batch import TableOptions
-from owl_temporal.facts.columns import GRAPH, Columns
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.batch import Batch, TableOptions
+from owl_temporal.facts.columns import GRAPH, Columns, new_codes
+from owl_temporal.facts.fetch import ALL_QUADS, Fetch
 from owl_temporal.facts.reading import Reader
-from owl_temporal.facts.record import Record, TimeOptions, read_record
+from owl_temporal.facts.record import Locate, Record, TimeOptions, read_record
 from owl_temporal.facts.statements import time_properties
-from owl_temporal.facts.store import OxigraphStore
+from owl_temporal.facts.store import OxigraphStore, Store
 from owl_temporal.facts.times import graph_name, parse_times, write_times
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.temporal import Operator
-from owl_temporal.terms import OT, OWL, RDF, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
+from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
 from owl_temporal.timeline.clock import Clock, Unit
 from owl_temporal.timeline.tables import clip, concat, subtract, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, end, start
@@ -36,12 +36,15 @@ _AXIOM_PROPERTIES = [
 
 class Facts:
     def __init__(self, sources: Iterable[object], lexicon: Lexicon, tables: TableOptions) -> None:
-        # Term columns are integer codes into this dictionary.
-        self.codes = pl.Categorical(pl.Categories.random())
-        self.store, self.columns = OxigraphStore(), Columns(self.codes)
-        self._reader = Reader(self.store, self.columns, lexicon, tables)
-        self._reader.read(sources)
-        self.locate, self.batches = self._reader.locate, self._reader.batches
+        reader = Reader(store := OxigraphStore(), Columns(new_codes()), lexicon, tables)
+        reader.read(sources)
+        self._hold(store, reader.columns, reader.prefixes, reader.batches, reader.locate)
+
+    def _hold(
+        self, store: Store, columns: Columns, prefixes: dict[str, str], batches: list[Batch], locate: Locate
+    ) -> None:
+        self.store, self.columns, self.codes = store, columns, columns.codes
+        self.prefixes, self.batches, self.locate = prefixes, batches, locate
         self._options = TimeOptions()
         self._record: Record | None = None
         self._warned: tuple[str, ...] = ()
@@ -50,8 +53,9 @@ class Facts:
         self.version = 0
 
     @property
-    def prefixes(self) -> Mapping[str, str]:
-        return self._reader.prefixes
+    def _graphs(self) -> pyoxigraph.Store:
+        assert isinstance(self.store, OxigraphStore)
+        return self.store.graphs
 
     def read_times(self, options: TimeOptions) -> None:
         self._options = options
@@ -79,18 +83,12 @@ class Facts:
         return self._calendar if self._calendar is not None else self._options.unit not in (None, Unit.TICK)
 
     def has(self, subject: str | None = None, predicate: str | None = None, object_: str | None = None) -> bool:
-        terms = (subject, predicate, object_)
-        pattern = " ".join(term or position for term, position in zip(terms, POSITIONS, strict=True))
-        if self.store.graphs.query(f"ASK {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}"):
-            return True
-        return not self.columns.matching(Fetch.of(*([term] if term else None for term in terms))).is_empty()
+        fetch = Fetch.of(*([term] if term else None for term in (subject, predicate, object_)))
+        return self.store.has(fetch) or self.columns.has(fetch)
 
     def used(self, as_class: bool) -> set[str]:
         """The classes or the properties of the facts."""
-        pattern = "?s a ?name" if as_class else "?s ?name ?o"
-        stored = self.store.select(f"SELECT DISTINCT ?name {{ {{ {pattern} }} UNION {{ GRAPH ?g {{ {pattern} }} }} }}")
-        column = self.columns.matching(Fetch.of(None, [RDF.type], None))["?o"] if as_class else self.columns.rows["?p"]
-        return {*stored["?name"], *column.unique()}
+        return self.store.used(as_class) | self.columns.used(as_class)
 
     def doubts(self) -> list[str]:
         """A warning, if the data holds what looks like an ontology."""
@@ -105,26 +103,35 @@ class Facts:
     def fetch(self, fetch: Fetch) -> pl.DataFrame:
         """The rows of its query, each with the intervals of its `?graph`, or with all time where that is unbound."""
         if fetch not in self._results:
-            rows = self.store.select(fetch.sparql)
-            timeless = rows.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
-            timed = rows.join(self.record.graphs, left_on=GRAPH, right_on="graph")
-            stored = concat([timeless, timed]).cast({pl.String: self.codes})
+            rows = concat([self.of_graphs(fetch), self.columns.timed(fetch, self.record.covers)])
             if len(self._results) == _KEPT_RESULTS:
                 del self._results[next(iter(self._results))]
-            self._results[fetch] = concat([stored, self.columns.timed(fetch, self.record.covers)])
+            self._results[fetch] = rows
         return self._results[fetch]
+
+    def of_graphs(self, fetch: Fetch) -> pl.DataFrame:
+        """The same, without the facts of tables."""
+        rows = self._matching(fetch).cast(self.codes)
+        timeless = rows.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
+        graphs = self.record.graphs.cast({"graph": self.codes})
+        return concat([timeless, rows.join(graphs, left_on=GRAPH, right_on="graph")])
+
+    def _matching(self, fetch: Fetch) -> pl.DataFrame:
+        return self.store.matching(fetch)
 
     def quads(self) -> pl.DataFrame:
         """All facts and the statements of their times, as text."""
-        stored = self.store.select("SELECT ?s ?p ?o ?graph { { ?s ?p ?o } UNION { GRAPH ?graph { ?s ?p ?o } } }")
-        return concat([stored, self.columns.quads()])
+        return concat([self._matching(ALL_QUADS).cast(pl.String), self.columns.quads()])
 
     def fill_graphs(self) -> None:
         """Move the facts of tables into the store, for what needs them as named graphs."""
-        if self.columns.rows.height:
-            self.store.graphs.bulk_extend(rdf.parse_terms(self.columns.quads()))
+        if self.columns.size():
+            self._store_quads(self.columns.quads())
             self.columns = Columns(self.codes)
             self._changed()
+
+    def _store_quads(self, quads: pl.DataFrame) -> None:
+        self._graphs.bulk_extend(rdf.parse_terms(quads))
 
     def add(self, triple: Triple, first: str | None, last: str | None) -> None:
         """Times are literals, and None is an open end. Everything is checked before anything is written."""
@@ -136,7 +143,7 @@ class Facts:
             # The unit can change with the facts, and a zone can order two times one way by date and another in UTC.
             for unit in [self._options.unit] if self._options.unit else [Unit.SECOND, Unit.DAY]:
                 self._span(first, last, Clock(unit, calendar))
-        self.store.graphs.extend(self._quads(triple, first, last))
+        self._graphs.extend(self._quads(triple, first, last))
         self._calendar = calendar if times else self._calendar
         self._changed()
 
@@ -154,7 +161,7 @@ class Facts:
         span = self._span(first, last, clock)
         [quad] = self._quads(triple, None, None)
         removed, kept = [], []
-        for stated in self.store.graphs.quads_for_pattern(quad.subject, quad.predicate, quad.object):
+        for stated in self._graphs.quads_for_pattern(quad.subject, quad.predicate, quad.object):
             timeless = isinstance(stated.graph_name, pyoxigraph.DefaultGraph)
             holds = throughout(ALL_TIME) if timeless else record.graphs.filter(graph=str(stated.graph_name))
             if clip(holds, span).height:
@@ -167,8 +174,8 @@ class Facts:
             warn(f"Nothing was removed: the data does not state {' '.join(triple)} then.")
             return
         for stated in removed:
-            self.store.graphs.remove(stated)
-        self.store.graphs.extend(kept)
+            self._graphs.remove(stated)
+        self._graphs.extend(kept)
         for stated in removed:
             self._forget_if_empty(stated.graph_name)
         self._changed()
@@ -208,7 +215,7 @@ class Facts:
 
     def _forget_if_empty(self, graph: pyoxigraph.NamedNode | pyoxigraph.BlankNode | pyoxigraph.DefaultGraph) -> None:
         """A graph's time goes with its last fact, so that removing undoes adding."""
-        graphs = self.store.graphs
+        graphs = self._graphs
         if isinstance(graph, pyoxigraph.DefaultGraph) or next(graphs.quads_for_pattern(None, None, None, graph), None):
             return
         graphs.remove_graph(graph)

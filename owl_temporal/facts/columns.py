@@ -1,20 +1,29 @@
 """Facts from tables. They stay in columns, and become named graphs only when something asks for those."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, Batch
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.fetch import ALL_QUADS, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.times import graph_names
-from owl_temporal.terms import OT
+from owl_temporal.terms import OT, RDF
 from owl_temporal.timeline.ticks import END, INFINITY, START
 
-GRAPH = "?graph"
+__all__ = ["GRAPH", "TABLE", "Columns", "in_graphs", "new_codes", "times_named", "with_ticks"]
+
+TABLE = "table"
 _first, _last = pl.col(FIRST), pl.col(LAST)
 _ROLES = {
     "at": pl.when(_first == _last).then(_first),
     "from": pl.when(_first.ne_missing(_last)).then(_first),
     "to": pl.when(_first.ne_missing(_last)).then(_last),
 }
+
+
+def new_codes() -> pl.DataType:
+    """A dictionary of terms. Term columns are integer codes into it."""
+    return pl.Categorical(pl.Categories.random())
 
 
 class Columns:
@@ -26,41 +35,66 @@ class Columns:
         self.times = pl.DataFrame(schema=dict.fromkeys(("source", "role", "value"), pl.String))
         self.sizes: list[tuple[str, int]] = []
 
-    def add(self, batch: Batch) -> None:
-        rows = batch.rows.select(pl.col(COLUMNS).cast(self.codes))
-        self.rows = pl.concat([self.rows, rows], rechunk=True)
-        self.sizes.append((batch.name, rows.height))
-        for role, time in _ROLES.items():
-            values = rows.select(value=time.unique().drop_nulls().cast(pl.String))
-            self.times = pl.concat(
-                [self.times, values.with_columns(source=pl.lit(batch.name), role=pl.lit(role))], how="diagonal"
-            )
+    def add(self, *batches: Batch) -> None:
+        parts = [(batch.name, batch.rows.select(pl.col(COLUMNS).cast(self.codes))) for batch in batches]
+        self.rows = pl.concat([self.rows, *(rows for _, rows in parts)], rechunk=True)
+        self.sizes += ((name, rows.height) for name, rows in parts)
+        self.times = pl.concat([self.times, *(times_named(name, rows) for name, rows in parts)])
+
+    def size(self) -> int:
+        return self.rows.height
 
     def matching(self, fetch: Fetch) -> pl.DataFrame:
-        allowed = ((name, terms) for name, terms in fetch.allowed.items() if terms is not None)
-        return self.rows.filter(
-            True, *(pl.col(name).is_in(pl.Series(terms, dtype=self.codes).implode()) for name, terms in allowed)
-        )
+        return self.rows.filter(replace(fetch, named_graphs_only=False).selects(self.codes))
+
+    def has(self, fetch: Fetch) -> bool:
+        return not self.matching(fetch).is_empty()
+
+    def classes(self) -> pl.DataFrame:
+        """Each class `?o`, with the `count` of its facts."""
+        return self.rows["?o"].filter(self.rows["?p"] == RDF.type).value_counts().cast({"?o": pl.String})
+
+    def used(self, as_class: bool) -> set[str]:
+        return set(self.classes()["?o"] if as_class else self.rows["?p"].unique())
+
+    def stating(self, fetch: Fetch) -> pl.DataFrame:
+        """The matching rows, each with the name of its `table`."""
+        tables = pl.DataFrame(self.sizes, {TABLE: pl.String, "size": pl.Int64}, orient="row")
+        rows = self.rows.with_row_index().filter(fetch.selects(self.codes))
+        names = tables[TABLE].gather(tables["size"].cum_sum().search_sorted(rows["index"].cast(pl.Int64), "right"))
+        return rows.drop("index").with_columns(names)
 
     def timed(self, fetch: Fetch, covers: pl.DataFrame) -> pl.DataFrame:
-        """What the fetch's query would give. `covers` has the first and the last tick of each time `value`."""
-        rows, covers = self.matching(fetch), covers.cast({"value": self.codes})
-        for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY)):
-            rows = rows.join(covers.select(pl.col("value").alias(time), column), on=time, how="left")
-            rows = rows.with_columns(pl.col(column).fill_null(endless))
-        return rows.drop(FIRST, LAST, *fetch.constants)
+        """What the fetch's query would give."""
+        return with_ticks(self.matching(fetch), covers).drop(FIRST, LAST, *fetch.constants)
 
     def quads(self) -> pl.DataFrame:
-        """The facts in named graphs, and the statements of the graphs' times."""
-        graphs = self.rows.select(FIRST, LAST).unique().filter(_first.is_not_null() | _last.is_not_null())
-        graphs = graphs.with_columns(graph_names(_first.cast(pl.String), _last.cast(pl.String)).alias(GRAPH))
-        facts = self.rows.join(graphs, on=[FIRST, LAST], how="left", nulls_equal=True).drop(FIRST, LAST)
-        statements = (
-            graphs.select(
-                pl.col(GRAPH).alias("?s"), pl.lit(getattr(OT, role)).alias("?p"), time.alias("?o")
-            ).drop_nulls()
-            for role, time in _ROLES.items()
-        )
-        return pl.concat([part.cast(pl.String) for part in (facts, *statements)], how="diagonal").select(
-            *POSITIONS, GRAPH
-        )
+        return in_graphs(self.matching(ALL_QUADS))
+
+
+def times_named(source: str, rows: pl.DataFrame) -> pl.DataFrame:
+    values = (rows.select(value=time.unique().drop_nulls().cast(pl.String)) for time in _ROLES.values())
+    return pl.concat(
+        part.with_columns(source=pl.lit(source), role=pl.lit(role)) for role, part in zip(_ROLES, values, strict=True)
+    ).select("source", "role", "value")
+
+
+def with_ticks(rows: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
+    """`covers` has the first and the last tick of each time `value`."""
+    covers = covers.cast({"value": rows.schema[FIRST]})
+    for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY)):
+        rows = rows.join(covers.select(pl.col("value").alias(time), column), on=time, how="left")
+        rows = rows.with_columns(pl.col(column).fill_null(endless))
+    return rows
+
+
+def in_graphs(rows: pl.DataFrame) -> pl.DataFrame:
+    """The facts in named graphs, and the statements of the graphs' times."""
+    graphs = rows.select(FIRST, LAST).unique().filter(_first.is_not_null() | _last.is_not_null())
+    graphs = graphs.with_columns(graph_names(_first.cast(pl.String), _last.cast(pl.String)).alias(GRAPH))
+    facts = rows.join(graphs, on=[FIRST, LAST], how="left", nulls_equal=True).drop(FIRST, LAST)
+    statements = (
+        graphs.select(pl.col(GRAPH).alias("?s"), pl.lit(getattr(OT, role)).alias("?p"), time.alias("?o")).drop_nulls()
+        for role, time in _ROLES.items()
+    )
+    return pl.concat([part.cast(pl.String) for part in (facts, *statements)], how="diagonal").select(*POSITIONS, GRAPH)

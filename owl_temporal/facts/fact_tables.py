@@ -27,6 +27,7 @@ ROLES = {
     "from": ["from", "start", "valid_from", "validfrom", "start_date"],
     "to": ["to", "end", "stop", "valid_to", "validto", "end_date"],
 }
+MIDNIGHTS = "every time of day is midnight, so the times are read as dates"
 _TIMES = ("time", "from", "to")
 _NOTHING = ["NA", "N/A", "NULL", "null", "NaN", "nan", "<NA>", "#N/A", "\\N"]
 _TYPE = ["a", "type", "rdf:type"]
@@ -241,7 +242,7 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
     wants_instants = options.unit in SECONDS and options.unit is not Unit.DAY
     if len(instants) and instants.str.contains(r"[T ]00:00(:00(\.0+)?)?(Z|[+-]..:..)?$").all() and not wants_instants:
         times = as_days(times)
-        notes.append("every time of day is midnight, so the times are read as dates")
+        notes.append(MIDNIGHTS)
     times = times.with_columns(term=literals_of(times[ISO], times["precision"]))
     covers = times.hstack(Clock(Unit.SECOND, calendar=bool(len(dates))).cover(times))
     known = pl.DataFrame([_mapped(sheet.rows[role], times, codes).alias(role) for role in _TIMES])

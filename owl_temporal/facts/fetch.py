@@ -7,7 +7,10 @@ import textwrap
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import polars as pl
+
 POSITIONS = ("?s", "?p", "?o")
+GRAPH = "?graph"
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,12 @@ class Fetch:
     def constants(self) -> dict[str, str]:
         return {position: terms[0] for position, terms in self.allowed.items() if terms and len(terms) == 1}
 
+    def selects(self, terms_as: pl.DataType) -> pl.Expr:
+        """The same selection as a filter on columns."""
+        allowed = ((name, terms) for name, terms in self.allowed.items() if terms is not None)
+        tests = [pl.col(name).is_in(pl.Series(terms, dtype=terms_as).implode()) for name, terms in allowed]
+        return pl.all_horizontal(True, *tests, *[pl.col(GRAPH).is_not_null()] * self.named_graphs_only)
+
     @property
     def sparql(self) -> str:
         constants = self.constants
@@ -45,6 +54,9 @@ class Fetch:
         in_graph = f"GRAPH ?graph {{ {triple} }}"
         lines.append(in_graph if self.named_graphs_only else f"{{ {triple} }}\n  UNION\n  {{ {in_graph} }}")
         return f"SELECT {' '.join([*columns, '?graph'])} WHERE {{\n" + "".join(f"  {line}\n" for line in lines) + "}"
+
+
+ALL_QUADS = Fetch(None, None, None)
 
 
 def _wrapped(terms: tuple[str, ...]) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Protocol
 
 import polars as pl
 from pyoxigraph import RdfFormat
@@ -16,7 +16,6 @@ from owl_temporal.errors import InputError, counted, listed, warn
 from owl_temporal.facts.batch import FIRST, LAST, Batch, TableOptions
 from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fact_tables import is_fact_table, no_fact_table, read_fact_table, roles_of
-from owl_temporal.facts.store import OxigraphStore
 from owl_temporal.facts.times import graph_name, time_literal
 from owl_temporal.files import RDF_SYNTAXES, File, Syntax
 from owl_temporal.ontology.lexicon import Lexicon
@@ -36,14 +35,32 @@ _NOTES = re.compile(r"(?i)readme|licen[cs]e|notice")
 _BLANK_SIGNS = (b"_:", b"[", b"(", b"<<", b"{|", b"~", b"--ltr", b"--rtl")
 
 
+class Target(Protocol):
+    """Where RDF goes. See OxigraphStore."""
+
+    def load(self, stream: IO[bytes], format_: RdfFormat, base: str) -> None: ...
+
+    def insert(self, nquads: bytes | IO[bytes]) -> None: ...
+
+
 class Reader:
     """`batches` says how each table or export was read. Its rows are in the columns."""
 
-    def __init__(self, store: OxigraphStore, columns: Columns, lexicon: Lexicon, options: TableOptions) -> None:
+    def __init__(self, store: Target, columns: Columns, lexicon: Lexicon, options: TableOptions) -> None:
         self.store, self.columns, self.lexicon, self.options = store, columns, lexicon, options
         self.prefixes: dict[str, str] = {}
         self.batches: list[Batch] = []
         self._paths: dict[Path, Path] = {}
+        # Blank nodes are labelled by the number of their file or table, which may follow others that were read before.
+        self.files_before = self.tables_before = 0
+
+    @property
+    def _file_blanks(self) -> str:
+        return f"d{self.files_before + len(self._paths)}b"
+
+    @property
+    def _table_blanks(self) -> str:
+        return f"t{self.tables_before + len(self.batches)}b"
 
     def read(self, sources: Iterable[object]) -> None:
         for number, source in enumerate(sources, 1):
@@ -56,13 +73,16 @@ class Reader:
             elif sheets.is_frame(source):
                 self._read_table(sheets.from_frame(source, "The frame" if number == 1 else f"Frame {number}"))
             elif converted := rdf.from_rdflib(source, "The data"):
-                try:
-                    self.store.insert(converted[0])
-                except SyntaxError as error:
-                    raise InputError(f"The data holds a term that is not RDF: {error.msg}") from None
-                self.prefixes = converted[1] | self.prefixes
+                self._read_dataset(*converted)
             else:
                 raise InputError(f"Data is a path, an rdflib Dataset or a data frame, not {type(source).__name__}.")
+
+    def _read_dataset(self, nquads: bytes, prefixes: dict[str, str]) -> None:
+        try:
+            self.store.insert(nquads)
+        except SyntaxError as error:
+            raise InputError(f"The data holds a term that is not RDF: {error.msg}") from None
+        self.prefixes = prefixes | self.prefixes
 
     def _read_export(self, source: Path, paths: list[Path]) -> list[Path]:
         """Read the clinical export among these files, if there is one, and give the other files."""
@@ -71,7 +91,7 @@ class Reader:
         regular = [
             path for path in paths if path.is_file() and not {"subject", "object"} <= self.options.columns.keys()
         ]
-        found = read_export(str(source), regular, f"t{len(self.batches)}b", self.options) if regular else None
+        found = read_export(str(source), regular, self._table_blanks, self.options) if regular else None
         if found is None:
             return paths
         self._keep(found[0])
@@ -81,7 +101,7 @@ class Reader:
 
     def _read_table(self, sheet: sheets.Sheet, time: str | None = None) -> bool:
         """Say whether it has only timeless facts."""
-        batch = read_fact_table(sheet, self.lexicon, f"t{len(self.batches)}b", self.options, self.columns.codes, time)
+        batch = read_fact_table(sheet, self.lexicon, self._table_blanks, self.options, self.columns.codes, time)
         self._keep(batch)
         return batch.rows[FIRST].null_count() == batch.rows[LAST].null_count() == batch.rows.height > 0
 
@@ -140,7 +160,7 @@ class Reader:
         self.prefixes = prefixes | self.prefixes
         lines = rdf.lines_of(nquads)
         to_edit = lines.str.contains("" if inspect else "_:", literal=True)
-        quads = rdf.quads_of(lines.filter(to_edit), f"d{len(self._paths)}b")
+        quads = rdf.quads_of(lines.filter(to_edit), self._file_blanks)
         if time and quads["graph"].is_null().all():
             graph = graph_name(time, time)
             quads = quads.with_columns(graph=pl.lit(graph))
@@ -164,15 +184,12 @@ class Reader:
         return None
 
     def _load_directly(self, file: File) -> None:
-        def load(stream: IO[bytes], format_: RdfFormat) -> None:
-            self.store.graphs.load(stream, format_, base_iri=file.base)
-
-        rdf.consume(file, load)
+        rdf.consume(file, lambda stream, format_: self.store.load(stream, format_, file.base))
         self.prefixes = rdf.prefixes_of(file) | self.prefixes
 
     def locate(self, graph: str, value: str | None = None) -> str:
         """The file and line to blame, as the start of a message. Found by reading again, since it is rarely needed."""
-        for number, path in enumerate(self._paths.values(), 1):
+        for number, path in enumerate(self._paths.values(), self.files_before + 1):
             try:
                 file = files.read(path)
                 here = graph.startswith(f"_:d{number}b") or graph.encode() in rdf.to_nquads(file)[0]

@@ -4,13 +4,14 @@ import polars as pl
 
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import FIRST, LAST
-from owl_temporal.facts.columns import GRAPH
+from owl_temporal.facts.columns import GRAPH, TABLE, with_ticks
 from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.facts.times import graph_names
 from owl_temporal.timeline.tables import concat
-from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START
+from owl_temporal.timeline.ticks import ALL_TIME
 
-TABLE = "table"
+__all__ = ["TABLE", "statements"]
+
 _MOST_LISTED = 100
 
 
@@ -21,18 +22,14 @@ def statements(facts: Facts, triples: pl.DataFrame) -> pl.DataFrame:
     # The store cannot be asked for a blank node.
     are_few = 0 < len(subjects) <= _MOST_LISTED and not subjects.str.starts_with("_").any()
     fetch = Fetch.of(subjects if are_few else None, triples["?p"].unique(), None)
-    stored = facts.store.select(fetch.sparql).with_columns(pl.lit(t).alias(n) for n, t in fetch.constants.items())
+    stored = facts.store.matching(fetch).cast(pl.String)
+    stored = stored.with_columns(pl.lit(term).alias(name) for name, term in fetch.constants.items())
     stored = stored.join(triples, on=POSITIONS)
     timeless = stored.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
     timed = stored.join(record.graphs, left_on=GRAPH, right_on="graph")
 
-    tables = pl.DataFrame(facts.columns.sizes, {TABLE: pl.String, "size": pl.Int64}, orient="row")
-    rows = facts.columns.rows.with_row_index().join(triples.cast(facts.codes), on=POSITIONS)
-    names = tables[TABLE].gather(tables["size"].cum_sum().search_sorted(rows["index"].cast(pl.Int64), "right"))
-    rows = rows.drop("index").cast(pl.String).with_columns(names)
-    for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY)):
-        rows = rows.join(record.covers.select(pl.col("value").alias(time), column), on=time, how="left")
-        rows = rows.with_columns(pl.col(column).fill_null(endless))
+    rows = facts.columns.stating(Fetch.of(*(triples[position].unique() for position in POSITIONS)))
+    rows = with_ticks(rows.join(triples.cast(facts.codes), on=POSITIONS).cast(pl.String), record.covers)
     first, last = pl.col(FIRST), pl.col(LAST)
     graph = pl.when(first.is_not_null() | last.is_not_null()).then(graph_names(first, last))
     return concat([timeless, timed, rows.with_columns(graph.alias(GRAPH)).drop(FIRST, LAST)])

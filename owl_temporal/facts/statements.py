@@ -6,10 +6,10 @@ from typing import NoReturn
 
 import polars as pl
 
-from owl_temporal.facts.store import Store
+from owl_temporal.facts.fetch import Fetch
+from owl_temporal.facts.store import TIME_ROLES, Store
 from owl_temporal.terms import OT, PROV, RDF, TIME, is_literal
 
-_OWN = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
 _ENDS = {TIME.hasBeginning: "from", TIME.hasEnd: "to"}
 _POSITIONS = [
     TIME.inXSDDate,
@@ -23,24 +23,15 @@ _COLUMNS = ("graph", "entity", "vocabulary", "role", "value")
 
 _property, _value = pl.col("property"), pl.col("value")
 
-GRAPHS_QUERY = "SELECT DISTINCT ?graph WHERE { GRAPH ?graph { ?s ?p ?o } }"
-_MISSPELT_QUERY = f"""SELECT ?graph ?property WHERE {{
-  {{ GRAPH ?graph {{ }} ?graph ?property ?value }} UNION {{ GRAPH ?graph {{ ?graph ?property ?value }} }}
-  FILTER(STRSTARTS(STR(?property), "{OT.namespace}") && ?property NOT IN ({", ".join(_OWN)}))
-}}"""
-
 
 def time_properties(extra: tuple[str, ...]) -> list[str]:
-    return list(dict.fromkeys([*_OWN, PROV.generatedAtTime, *extra, TIME.hasTime, *_ENDS, *_POSITIONS, *_DURATIONS]))
-
-
-def times_query(extra: tuple[str, ...]) -> str:
-    values = f"VALUES ?property {{ {' '.join(time_properties(extra))} }}"
-    return (
-        "SELECT ?subject ?property ?value ?graph WHERE {\n"
-        f"  {values}\n"
-        "  { ?subject ?property ?value } UNION { GRAPH ?graph { ?subject ?property ?value } }\n}"
+    return list(
+        dict.fromkeys([*TIME_ROLES, PROV.generatedAtTime, *extra, TIME.hasTime, *_ENDS, *_POSITIONS, *_DURATIONS])
     )
+
+
+def times_fetch(extra: tuple[str, ...]) -> Fetch:
+    return Fetch.of(None, time_properties(extra), None)
 
 
 @dataclass(frozen=True)
@@ -57,13 +48,13 @@ class Statements:
 
 
 def find_statements(store: Store, extra: tuple[str, ...], refuse: Callable[..., NoReturn]) -> Statements:
-    graphs = store.select(GRAPHS_QUERY).select(graph="?graph")
-    triples = store.select(times_query(extra)).select(
-        node="?subject", property="?property", value="?value", home="?graph"
+    graphs = store.graph_names().to_frame("graph")
+    triples = (
+        store.matching(times_fetch(extra)).cast(pl.String).select(node="?s", property="?p", value="?o", home="?graph")
     )
-    for graph, misspelt in store.select(_MISSPELT_QUERY).select("?graph", "?property").head(1).rows():
+    for graph, misspelt in store.misspelt(graphs["graph"])[:1]:
         refuse(graph, f"has the property {misspelt}. A graph's time is given by ot:at, ot:from and ot:to.")
-    is_graph, is_own = pl.col("node").is_in(graphs["graph"].implode()), _property.is_in(list(_OWN))
+    is_graph, is_own = pl.col("node").is_in(graphs["graph"].implode()), _property.is_in(list(TIME_ROLES))
     for graph, home in triples.filter(is_graph, is_own, pl.col("home") != pl.col("node"))[:1, ["node", "home"]].rows():
         refuse(graph, f"has its time inside {home}. Put it in the default graph, or in the graph itself.")
 
@@ -76,10 +67,10 @@ def find_statements(store: Store, extra: tuple[str, ...], refuse: Callable[..., 
     # `ot:at` names a time even for a graph without facts, which no parser reports.
     owners = triples.filter(is_graph | (is_own & pl.col("home").is_null())).select(pl.col("node").unique())
     owners = owners.with_columns(graph="node")
-    stated = about(owners, [*_OWN, PROV.generatedAtTime, TIME.hasTime, *extra]).with_columns(
+    stated = about(owners, [*TIME_ROLES, PROV.generatedAtTime, TIME.hasTime, *extra]).with_columns(
         entity=pl.lit(""),
         vocabulary=pl.when(is_own).then(pl.lit(OT.at)).otherwise(_property),
-        role=_property.replace_strict(_OWN, default="at", return_dtype=pl.String),
+        role=_property.replace_strict(TIME_ROLES, default="at", return_dtype=pl.String),
     )
     leads_to_entity = ~is_literal(_value) & (pl.col("role") == "at")
     entities = (

@@ -1,0 +1,51 @@
+"""Runs a command that names its facts with --data, with those facts somewhere else."""
+
+import pytest
+import rdflib
+
+from owl_temporal import TemporalKB
+
+
+def values_of(arguments, *options):
+    return [part for pair in zip(arguments, arguments[1:], strict=False) if pair[0] in options for part in pair]
+
+
+def without_data(arguments):
+    return [word for word, before in zip(arguments, ["", *arguments], strict=False) if "--data" not in (word, before)]
+
+
+def inputs_of(arguments):
+    return values_of(arguments, "--data", "--ontology", "--unit")
+
+
+def in_memory(run, arguments, request):
+    return run(*arguments)
+
+
+def on_disk(run, arguments, request):
+    if "--data" not in arguments:
+        return run(*arguments)
+    loaded = run("load", "--store", "store", *inputs_of(arguments))
+    return loaded if loaded.returncode else run(*without_data(arguments), "--store", "store")
+
+
+def as_trig(run, arguments):
+    """The facts as they are written, or else as they are exported; and the export, if that failed."""
+    paths = values_of(arguments, "--data")[1::2]
+    if len(paths) == 1 and paths[0].endswith(".trig"):
+        return paths[0], None
+    exported = run("export", *inputs_of(arguments), "--output", "exported.trig")
+    return "exported.trig", exported if exported.returncode else None
+
+
+def in_dataset(run, arguments, request):
+    path, failure = as_trig(run, arguments)
+    if failure:
+        return failure
+    dataset, load = rdflib.Dataset().parse(path, format="trig"), TemporalKB.load
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TemporalKB, "load", lambda **options: load(**options | {"data": dataset}))
+        return run(*without_data(arguments))
+
+
+SETTINGS = {"memory": in_memory, "store": on_disk, "dataset": in_dataset}
