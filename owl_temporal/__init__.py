@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     from owl_temporal.explaining.attrition import Attrition
     from owl_temporal.explaining.explanation import Explanation
     from owl_temporal.kb import TemporalKB
+    from owl_temporal.modules.difference import Difference, Witness
+    from owl_temporal.modules.diffing import diff
+    from owl_temporal.modules.extraction import Module, module
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
     from owl_temporal.summary import Summary
@@ -38,10 +41,12 @@ if TYPE_CHECKING:
 __all__ = [
     "OT",
     "Attrition",
+    "Difference",
     "Explanation",
     "InconsistentError",
     "InputError",
     "LimitError",
+    "Module",
     "OwlTemporalError",
     "OwlTemporalWarning",
     "Profile",
@@ -51,10 +56,13 @@ __all__ = [
     "Summary",
     "TemporalKB",
     "TemporalResult",
+    "Witness",
     "always",
     "between",
+    "diff",
     "eventually",
     "historically",
+    "module",
     "next_",
     "once",
     "previous",
@@ -66,7 +74,9 @@ __all__ = [
 # Imported on first use, so that `owl-temporal --help` does not wait for Polars and rdflib.
 _MODULES = {
     "Attrition": "explaining.attrition",
+    "Difference": "modules.difference",
     "Explanation": "explaining.explanation",
+    "Module": "modules.extraction",
     "OT": "namespaces",
     "Profile": "profile",
     "Report": "checking.report",
@@ -74,10 +84,13 @@ _MODULES = {
     "Summary": "summary",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",
+    "Witness": "modules.difference",
     "always": "authoring",
     "between": "authoring",
+    "diff": "modules.diffing",
     "eventually": "authoring",
     "historically": "authoring",
+    "module": "modules.extraction",
     "next_": "authoring",
     "once": "authoring",
     "previous": "authoring",

@@ -65,3 +65,8 @@ def report(doubts: list[str], strict: bool) -> None:
         if strict:
             raise InputError(f"Refused in strict mode. {doubt}")
         warn(doubt)
+
+
+def printable(message: object) -> str:
+    """Messages quote users' files, which must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(message))

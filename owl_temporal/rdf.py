@@ -236,6 +236,15 @@ def prefixes_of(file: File) -> dict[str, str]:
     return dict(re.findall(r"(?i)prefix\s+([\w.-]*):\s*<(\w+:[^>\s]*)>", head))
 
 
+def valid_xml(text: bytes) -> bytes:
+    """Oxigraph writes these without a word."""
+    if re.search(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|<oxprefix:[ />]", text):
+        raise InputError(
+            "XML cannot hold a control character, or a predicate that ends in digits. Choose another format."
+        )
+    return text
+
+
 def lines_of(text: bytes) -> pl.Series:
     return pl.Series([text.decode()]).str.split("\n").explode().head(-1)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import checking, explaining, facts, ontologies, options, querying
+from owl_temporal.cli import checking, explaining, facts, ontologies, options, querying, releases
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.memory import without_collection
 
@@ -18,6 +18,8 @@ app.command(cls=explaining.ExplainCommand)(explaining.explain)
 app.command()(ontologies.profile)
 app.command()(ontologies.classify)
 app.command()(checking.check)
+app.command()(releases.diff)
+app.command()(releases.module)
 app.command()(facts.export)
 
 

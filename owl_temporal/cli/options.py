@@ -1,7 +1,6 @@
 """The options and the output that commands share."""
 
 import os
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,8 @@ from typing import Annotated
 from typer import Option
 
 from owl_temporal.errors import InputError
+from owl_temporal.errors import printable as printable
+from owl_temporal.output import write as write
 
 
 class TextFormat(StrEnum):
@@ -61,34 +62,3 @@ def check_output(output: Path | None, *inputs: str | None) -> None:
         for path in inputs
     ):
         raise InputError(f"Cannot write {output}: it is one of the inputs.")
-
-
-def printable(message: object) -> str:
-    """Messages quote users' files, which must not be able to steer the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(message))
-
-
-def write(content: bytes, output: Path | None) -> None:
-    """A file is replaced whole or not at all."""
-    try:
-        if output is None:
-            sys.stdout.buffer.write(content)
-            sys.stdout.buffer.flush()
-        elif output.exists() and not output.is_file():
-            output.write_bytes(content)
-        else:
-            _replace(output.resolve(), content)
-    except BrokenPipeError:
-        raise  # The reader has had enough, and Typer ends quietly.
-    except OSError as error:
-        raise InputError(f"Cannot write {output or 'the output'}: {error.strerror}.") from None
-
-
-def _replace(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        partial.touch(path.stat().st_mode if path.exists() else 0o666)
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -44,7 +44,7 @@ class Schema:
     def of(cls, ontology: Ontology) -> "Schema":
         temporal = temporal_axioms(ontology)
         sides = one_sided(temporal, ontology)
-        return cls(ontology, temporal, sides, compile_axioms(ontology.axioms, temporal), _assertions(ontology.axioms))
+        return cls(ontology, temporal, sides, compile_axioms(ontology.axioms, temporal), assertions_of(ontology.axioms))
 
     def set_clock(self, clock: Clock) -> Taxonomy:
         """Check the distances against a unit, and give the hierarchy that they lead to."""
@@ -84,7 +84,7 @@ class Schema:
         return [*self.ontology.missing_imports, unused]
 
 
-def _assertions(axioms: list[Construct]) -> pl.DataFrame:
+def assertions_of(axioms: list[Construct]) -> pl.DataFrame:
     annotating = Kind.AnnotationAssertion
     annotations = [axiom.parts for axiom in axioms if axiom.kind is annotating]
     said = {column: list(map(itemgetter(n), annotations)) for column, n in (("?s", 1), ("?p", 0), ("?o", 2))}

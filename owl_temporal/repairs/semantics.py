@@ -13,7 +13,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.planner import ANY_TRIPLE
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.facts.fetch import POSITIONS
-from owl_temporal.repairs.budget import DEFAULT_BUDGET
+from owl_temporal.repairs.budget import DEFAULT_BUDGET, checked
 from owl_temporal.repairs.conditions import doubtful, possible, sure
 from owl_temporal.repairs.conflicts import Conflicts, conflicts_of
 from owl_temporal.repairs.open_queries import OpenExistentials, distributed
@@ -43,9 +43,7 @@ class Semantics:
             raise InputError(f"world is minimal or open, not {world!r}.")
         if repairs is not None and str(repairs).lower() not in REPAIRS:
             raise InputError(f"repairs is one of {', '.join(REPAIRS)} or None, not {repairs!r}.")
-        if budget is not None and (isinstance(budget, bool) or not isinstance(budget, int) or budget < 1):
-            raise InputError(f"budget is a number of steps, at least 1, not {budget!r}.")
-        return cls(str(world).lower(), None if repairs is None else str(repairs).lower(), budget)
+        return cls(str(world).lower(), None if repairs is None else str(repairs).lower(), checked(budget))
 
     def prepare(self, query: s.Query, model: Model) -> Prepared:
         return Cautious(query, model, self) if self.repairs or self.world == "open" else Prepared(query, model)

@@ -1,0 +1,1 @@
+"""Inseparability, differences and modules (Konev, Kontchakov, Ludwig, Schneider, Wolter and Zakharyaschev)."""

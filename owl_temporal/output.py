@@ -1,0 +1,33 @@
+"""Writes a result."""
+
+import os
+import sys
+from pathlib import Path
+
+from owl_temporal.errors import InputError
+
+
+def write(content: bytes, output: Path | None) -> None:
+    """A file is replaced whole or not at all."""
+    try:
+        if output is None:
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+        elif output.exists() and not output.is_file():
+            output.write_bytes(content)
+        else:
+            _replace(output.resolve(), content)
+    except BrokenPipeError:
+        raise  # The reader has had enough, and Typer ends quietly.
+    except OSError as error:
+        raise InputError(f"Cannot write {output or 'the output'}: {error.strerror}.") from None
+
+
+def _replace(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        partial.touch(path.stat().st_mode if path.exists() else 0o666)
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
