@@ -18,7 +18,7 @@ from harness import Bench, Skipped, say, table
 # The peers are reached through the tests' helpers.
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
-MODULES = {name: name for name in ("cohort", "clinical", "recursive", "large", "growth", "repairs")} | {
+MODULES = {name: name for name in ("cohort", "clinical", "recursive", "large", "growth", "repairs", "modules")} | {
     "help": "startup"
 }
 

@@ -1,21 +1,42 @@
 import java.io.File;
+import java.nio.file.*;
+import java.util.*;
 import org.semanticweb.owlapi.apibinding.OWLManager;
+import org.semanticweb.owlapi.formats.FunctionalSyntaxDocumentFormat;
 import org.semanticweb.owlapi.model.*;
 import org.semanticweb.owlapi.reasoner.InferenceType;
 import org.semanticweb.owlapi.reasoner.OWLReasoner;
+import uk.ac.manchester.cs.owlapi.modularity.*;
 
 /**
  * Prints HermiT's class assertions ("instances"), or ELK's direct subsumptions ("classify"), for each file.
  * "time" is "classify" after a line with the seconds of loading and of classifying.
+ * "modules" takes pairs of an ontology and a signature, and writes the locality modules beside the signature.
  */
 public class Peer {
     public static void main(String[] arguments) throws Exception {
+        if (arguments[0].equals("modules")) {
+            for (int i = 1; i < arguments.length; i += 2) modules(arguments[i], arguments[i + 1]);
+            return;
+        }
         for (int i = 1; i < arguments.length; i++) {
             long start = System.nanoTime();
             OWLOntology ontology = OWLManager.createOWLOntologyManager().loadOntologyFromOntologyDocument(new File(arguments[i]));
             System.out.println("#ontology");
             if (arguments[0].equals("instances")) instances(ontology);
             else classify(ontology, start, arguments[0].equals("time"));
+        }
+    }
+
+    static void modules(String file, String names) throws Exception {
+        OWLOntologyManager manager = OWLManager.createOWLOntologyManager();
+        OWLOntology ontology = manager.loadOntologyFromOntologyDocument(new File(file));
+        Set<OWLEntity> signature = new HashSet<>();
+        for (String name : Files.readAllLines(Path.of(names))) ontology.entitiesInSignature(IRI.create(name)).forEach(signature::add);
+        for (String method : new String[] {"bottom", "star"}) {
+            ModuleType type = method.equals("star") ? ModuleType.STAR : ModuleType.BOT;
+            Set<OWLAxiom> module = new SyntacticLocalityModuleExtractor(manager, ontology.axioms(), type).extract(signature);
+            manager.createOntology(module).saveOntology(new FunctionalSyntaxDocumentFormat(), IRI.create(new File(names + "." + method)));
         }
     }
 

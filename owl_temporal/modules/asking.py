@@ -9,13 +9,16 @@ from owl_temporal.answering.answer import Prepared
 from owl_temporal.errors import InconsistentError, LimitError, OwlTemporalWarning
 from owl_temporal.facts.record import TimeOptions
 from owl_temporal.facts.times import time_literal
+from owl_temporal.modules.countermodels import has_countermodel
 from owl_temporal.modules.locality import bottom_module
 from owl_temporal.modules.order import lowest, topmost
 from owl_temporal.modules.release import Release, model_of
 from owl_temporal.modules.separation import Separation
+from owl_temporal.ontology.axioms import Construct
 from owl_temporal.ontology.rdf_graph import Triple
 from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.repairs.budget import Budget
 from owl_temporal.sparql.parser import parse
 from owl_temporal.terms import OWL, RDF
 from owl_temporal.timeline.clock import Clock
@@ -55,11 +58,14 @@ class Respondent:
             not (links > 1 and self.schema.reasoner.rules.at_most) if outcome is None else outcome and bool(probe.asked)
         )
 
-    def is_complete_for(self, probe: Separation) -> bool:
-        """Whether reasoning uses all axioms that bear on the facts."""
+    def surely_lacks(self, probe: Separation, budget: Budget) -> bool:
+        """Whether what the engine does not find does not follow either. Raises Spent."""
         if not (partial := set(self.schema.reasoner.partial)):
             return True
-        return partial.isdisjoint(bottom_module(self._axioms, {term for fact in probe.facts for term in fact}))
+        budget.spend(len(self._axioms))
+        module = bottom_module(self._axioms, {term for fact in probe.facts for term in fact})
+        timeless = [axiom for axiom in module if isinstance(axiom, Construct)]
+        return partial.isdisjoint(module) or (timeless == module and has_countermodel(timeless, probe, budget))
 
     @cached_property
     def _above(self) -> dict[str, frozenset[str]]:

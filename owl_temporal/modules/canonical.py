@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 
 from owl_temporal.graphs import reachable
-from owl_temporal.modules.dllite import NOTHING, THING, BeyondQL, Fact, Tag, Vocabulary
+from owl_temporal.modules.dllite import NOTHING, THING, BeyondQL, Fact, Tag, Vocabulary, facts_among
 from owl_temporal.ontology.axioms import Construct
 
 Numbers = frozenset[int]
@@ -18,13 +18,11 @@ class TBox:
 
     def __init__(self, vocabulary: Vocabulary, axioms: Iterable[Construct]) -> None:
         self.vocabulary, self.axioms = vocabulary, list(axioms)
-        self.facts: list[Fact] = []
+        clauses = [clause for axiom in self.axioms for clause in vocabulary.clauses(axiom)]
+        self.facts = facts_among(clauses)
         told: dict[Tag, dict[int, set[int]]] = {tag: defaultdict(set) for tag in Tag}
-        for axiom in self.axioms:
-            for clause in vocabulary.clauses(axiom):
-                if not isinstance(tag := clause[0], Tag):
-                    self.facts.append(clause)  # type: ignore[arg-type]
-                    continue
+        for clause in clauses:
+            if isinstance(tag := clause[0], Tag):
                 one, other = int(clause[1]), int(clause[-1])
                 told[tag][one].add(other)
                 if tag in (Tag.DISJOINT, Tag.DISJOINT_ROLES):
@@ -104,6 +102,11 @@ class TBox:
     @cached_property
     def own(self) -> "Named":
         return Named(self, self.facts)
+
+    @cached_property
+    def world(self) -> "Named":
+        """What exists whatever the facts: the ontology's own individuals, and at least one thing."""
+        return Named(self, [*self.facts, (THING, "_:something")])
 
     def allows(self, facts: Iterable[Fact]) -> bool:
         """Whether these facts are consistent with the axioms and the assertions."""

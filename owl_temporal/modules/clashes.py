@@ -46,16 +46,22 @@ class Clashes:
     def of_one_fact(self) -> Iterator[Clash]:
         signature, vocabulary = self._signature, self._signature.vocabulary
         wrong = {seed.concept: seed for seed in set(self._allowed).difference(self._sound)}
-        has_a_use, said = {seed.name for seed in self._sound}, set[int]()
+        said = set[int]()
         for seed in map(wrong.__getitem__, topmost(wrong.keys(), self._target.type)):
             if seed.name & ~1 not in said:
                 said.add(seed.name & ~1)
-                expression = signature.expression(seed, for_any_value=seed.name not in has_a_use)
-                yield make(Kind.SubClassOf, expression, OWL.Nothing), [signature.fact(seed)]
+                yield self._against(seed), [signature.fact(seed)]
         looping = {s.name: s for s in self._roles if not s.value and not self._source.allows([(s.name, A, A)])}
         for role in topmost(looping.keys(), self._target.label):
             if role % 2 == 0 or self._target.label(role) == self._target.label(role ^ 1):
                 yield from self._first(make(Kind.IrreflexiveObjectProperty, vocabulary.text(role)), [[(role, A, A)]])
+
+    def _against(self, seed: Seed) -> Construct:
+        source, vocabulary = self._source, self._signature.vocabulary
+        if seed.value and (ranges := source.label(seed.name) & vocabulary.excluded[seed.concept]):
+            return make(Kind.DataPropertyRange, vocabulary.text(seed.name), vocabulary.text(min(ranges)))
+        is_empty = not source.is_satisfiable(source.type(seed.name))
+        return make(Kind.SubClassOf, self._signature.expression(seed, for_any_value=is_empty), OWL.Nothing)
 
     def of_two_facts(self) -> Iterator[Clash]:
         signature, source, vocabulary = self._signature, self._source, self._signature.vocabulary

@@ -129,9 +129,12 @@ class Comparison:
             )
         except Spent as error:
             surplus.doubt = str(error)
-        if any(target.is_complete_for(separation) for separation, _ in surplus.separations):
-            surplus.is_empty = False
-        elif surplus.separations:
+        with contextlib.suppress(Spent):
+            budget = Budget(self._steps)
+            if any(target.surely_lacks(separation, budget) for separation, _ in surplus.separations):
+                surplus.is_empty = False
+                return surplus
+        if surplus.separations:
             surplus.doubt = "The answers differ, but perhaps only because reasoning does not use every axiom."
         elif not surplus.doubt:
             shown = text_of(changed[0], self._releases[number].ontology)[:300]

@@ -83,10 +83,9 @@ class Difference:
                 shown = listed(
                     [self._short(f"<{name}>") for name in names[:_MOST_NAMES]] + names[_MOST_NAMES:], _MOST_NAMES
                 )
-                wrapped = textwrap.wrap(shown, 116, break_long_words=False, break_on_hyphens=False)
                 yield [
                     f"{counted(len(names), 'name')} only in the {word} ontology:",
-                    *(f"  {line}" for line in wrapped),
+                    *_wrapped(shown, 2),
                 ]
         for word, axioms in (("old", self.temporal_lost), ("new", self.temporal_gained)):
             if axioms:
@@ -94,7 +93,7 @@ class Difference:
         for word, pairs in (("old", self.subsumptions_lost), ("new", self.subsumptions_gained)):
             if witnesses := [witness for witness in self.witnesses if witness.only_in == word]:
                 head = f"Only the {word} ontology entails {counted(len(witnesses), 'statement')}:"
-                yield [head, *(line for witness in witnesses for line in self._lines(witness))]
+                yield [head, *(line for group in _alike(witnesses) for line in self._lines(*group))]
             if pairs:
                 lines = (
                     f"  {self._short(f'<{low}>')} ⊑ {self._short(f'<{high}>')}" for low, high in pairs[:_MOST_NAMES]
@@ -115,13 +114,15 @@ class Difference:
         kept = " The new one loses no answer." * bool(self.new_entails_old)
         return f"The ontologies differ {over}.{kept}" + " The new one gains no answer." * bool(self.old_entails_new)
 
-    def _lines(self, witness: Witness) -> Iterator[str]:
+    def _lines(self, witness: Witness, others: list[str]) -> Iterator[str]:
         yield f"  {self._short(witness.statement)}"
         yield from (f"      add:   {self._short(axiom, False)}" for axiom in witness.added)
         if witness.facts:
             unit = f"  (in {witness.unit}s)" if witness.unit else ""
             yield f"      facts: {self._short(' '.join(witness.facts.splitlines()), False)}{unit}"
         yield f"      query: {self._short(witness.query, False)}    old: {witness.old}, new: {witness.new}"
+        if others:
+            yield from _wrapped(f"likewise for {len(others):,} more: {', '.join(map(self._short, others))}", 6)
 
     def _short(self, text: str, labelled: bool = True) -> str:
         def spelt(match: re.Match[str]) -> str:
@@ -133,6 +134,24 @@ class Difference:
             return shorten(term, self._prefixes) + f" {json.dumps(label, ensure_ascii=False)}" * is_new
 
         return _IRI.sub(spelt, text)
+
+
+def _alike(witnesses: list[Witness]) -> Iterator[tuple[Witness, list[str]]]:
+    """Those that differ only in their first name are shown once, with the other names."""
+    groups: dict[str, list[tuple[Witness, str]]] = {}
+    for witness in witnesses:
+        name = next(filter(None, _IRI.findall(witness.statement)), "<>")
+        groups.setdefault(repr(witness).replace(name, "<>"), []).append((witness, name))
+    for group in groups.values():
+        if len(group) > 3:
+            yield group[0][0], [name for _, name in group[1:]]
+        else:
+            yield from ((witness, []) for witness, _ in group)
+
+
+def _wrapped(text: str, indent: int) -> list[str]:
+    margin = " " * indent
+    return [margin + line for line in textwrap.wrap(text, 118 - indent, break_long_words=False, break_on_hyphens=False)]
 
 
 def _folded(head: str, lines: list[str]) -> str:

@@ -1,7 +1,6 @@
 """`diff`: whether a new ontology changes any answer, and whether it changes those of a study."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
@@ -19,7 +18,7 @@ from owl_temporal.ontology.axioms import functional
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.repairs.budget import DEFAULT_BUDGET
 from owl_temporal.repairs.semantics import Semantics
-from owl_temporal.terms import STANDARD_PREFIXES, local_name
+from owl_temporal.terms import STANDARD_PREFIXES
 from owl_temporal.timeline.clock import Unit
 
 _WORDS = ("old", "new")
@@ -91,7 +90,7 @@ def compare(
         _iris(removed),
         [_note(word, side) for word, side in (("lost", lost), ("gained", gained)) if side.doubt],
         change,
-        _prefixes(releases, shown),
+        _prefixes(releases),
         {term: label for release in releases for term, label in _labels(release, shown).iter_rows()},
     )
 
@@ -136,12 +135,7 @@ def _labels(release: Release, names: set[str]) -> pl.DataFrame:
     return formats.labels(model_of(Schema.of(release.whole([], names))))
 
 
-def _prefixes(releases: Sequence[Release], shown: set[str]) -> dict[str, str]:
+def _prefixes(releases: Sequence[Release]) -> dict[str, str]:
     """Where releases give one prefix to two namespaces, the new one has it."""
-    prefixes = (
-        {"ex": "urn:example:"} | STANDARD_PREFIXES | releases[0].ontology.prefixes | releases[1].ontology.prefixes
-    )
-    namespaces = Counter(term[1 : -len(local_name(term)) - 1] for term in sorted(shown))
-    return {
-        "": next((iri for iri, _ in namespaces.most_common() if iri not in prefixes.values()), "urn:example:")
-    } | prefixes
+    prefixes = STANDARD_PREFIXES | releases[0].ontology.prefixes | releases[1].ontology.prefixes
+    return {"example" if "ex" in prefixes else "ex": "urn:example:"} | prefixes

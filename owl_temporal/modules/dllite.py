@@ -8,6 +8,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from enum import Enum, auto
+from typing import cast
 
 import polars as pl
 
@@ -47,13 +48,17 @@ Fact = tuple[int, str] | tuple[int, str, str]
 Clause = tuple[Tag, int, int] | Fact
 
 
+def facts_among(clauses: Iterable[Clause]) -> list[Fact]:
+    return [cast(Fact, clause) for clause in clauses if not isinstance(clause[0], Tag)]
+
+
 class BeyondQL(Exception):
     """Its argument says what is beyond."""
 
 
 _SIZES = (1, 0, 210, 310, 41_000, 71_000, 31 * 10**8, 51 * 10**8, 101 * 10**17, 10**20)
 # Any two datatypes of OWL 2 that differ, and any two that overlap, do so in one of these.
-_SAMPLES = [
+SAMPLES = [
     *(literal(text) for text in ("text", "a_b", "a:b", "1", "a b", " a", "a\n")),
     literal("text", language="en"),
     *(str(sign * size) for size in _SIZES for sign in (1, -1)),
@@ -94,7 +99,7 @@ class Vocabulary:
 
     def _read_datatypes(self, axioms: list[Construct]) -> None:
         names = sorted(filter(is_understood, signature_of(axioms)[Kind.Datatype] - {RDFS.Literal}))
-        samples = [*_SAMPLES, *(literal(_TEXTS.get(name, "1"), name) for name in names if name in XSD)]
+        samples = [*SAMPLES, *(literal(_TEXTS.get(name, "1"), name) for name in names if name in XSD)]
         samples += map(_another, samples.copy())
         stated = {axiom.parts[2] for axiom in axioms if axiom.kind is Kind.DataPropertyAssertion}
         self._spelling = canonical([*samples, *stated])
@@ -304,7 +309,7 @@ class Vocabulary:
                 return [self._role(role, Sort.OBJECT)]
             case Construct(Kind.DataSomeValuesFrom, (role, range_)):
                 return [self._with_range(role, range_)]
-            case Construct(Kind.ObjectUnionOf, parts):
+            case Construct(Kind.ObjectUnionOf, parts) | Construct(Kind.ObjectIntersectionOf, (_,) as parts):
                 return [concept for inner in parts for concept in self._left(inner)]
         raise BeyondQL
 

@@ -197,9 +197,7 @@ class _Check:
             return
         game = Game(of._steps, target, self._budget)
         wanted = {name: mask for name, type_ in source.own.types.items() if (mask := of._steps_from(type_))}
-        # What the target's own assertions lead to is there whatever the facts.
-        steps, elsewhere = self._missed(game, target.own, wanted, of._detached if target.facts else 0)
-        elsewhere = elsewhere if target.facts else of._detached
+        steps, elsewhere = self._missed(game, target.world, wanted, of._detached)
         yield from ((name, (node, False)) for name in sorted(steps) for node in bits(steps[name]))
         yield from ((None, (node, True)) for node in bits(of._mask(source.own.nodes) & elsewhere))
         for concept, seed in self._seeds.items():
@@ -239,7 +237,7 @@ class _Check:
 
     def _tree(self, facts: list[Fact], subject: str, expression: Part | None, start: int, anywhere: bool) -> Separation:
         target = self.target
-        worlds = [Named(target, facts), *[target.own] * anywhere] if facts else [target.own]
+        worlds = [Named(target, facts), *[target.world] * anywhere] if facts else [target.world]
 
         def fails(steps: Sequence[Step]) -> bool:
             if not (anywhere or steps[0].label) or not any(steps[0]):

@@ -1,12 +1,13 @@
 """The paper's minimal modules of an OWL 2 QL ontology, each found inside the star module."""
 
 import bisect
+from collections import Counter
 from collections.abc import Sequence
 from collections.abc import Set as AbstractSet
 
 from owl_temporal.errors import LimitError
-from owl_temporal.modules.canonical import TBox
-from owl_temporal.modules.dllite import BeyondQL, Sort, Vocabulary
+from owl_temporal.modules.canonical import Named, TBox
+from owl_temporal.modules.dllite import THING, BeyondQL, Fact, Sort, Vocabulary, facts_among
 from owl_temporal.modules.entailment import Entailment
 from owl_temporal.modules.locality import names_in, star_module
 from owl_temporal.modules.release import Release
@@ -38,15 +39,47 @@ def minimal_module(release: Release, names: AbstractSet[str], method: str, steps
         shown = what if isinstance(what, str) else release.ontology.show(what)[:300]
         cure = "Choose star, which takes any axiom."
         raise LimitError(f"{method} is for OWL 2 QL, and this bears on the signature: {shown}. {cure}") from None
-    individuals = [axiom for axiom in axioms if axiom.kind is Kind.Declaration]
-    axioms = [axiom for axiom in axioms if axiom.kind is not Kind.Declaration]
     if method == "mdqm":
-        found = _Depleting(vocabulary, steps).module(axioms, names)
+        found = _Depleting(vocabulary, steps).module([a for a in axioms if a.kind is not Kind.Declaration], names)
     else:
-        entailment = Entailment(signature, whole)
-        found = minimal(axioms, lambda some: entailment.holds(TBox(vocabulary, [*some, *individuals]), Budget(steps)))
+        found = _smallest(signature, whole, steps)
     kept: list[Axiom] = [*found, *temporal]
     return [*kept, *release.individuals(kept, names)]
+
+
+def _smallest(signature: Signature, whole: TBox, steps: int) -> list[Construct]:
+    """Entailment is monotone in the axioms, so a part from which no one axiom can go is minimal."""
+    needed, spare = _sorted_assertions(signature, whole)
+    fixed = [axiom for axiom in whole.axioms if axiom.kind is Kind.Declaration or axiom in needed]
+    rest = [a for a in whole.axioms if a.kind is not Kind.Declaration and a not in needed and a not in spare]
+    entailment = Entailment(signature, TBox(whole.vocabulary, fixed + rest))
+    # Assertions come last, where the search drops many at once.
+    rest.sort(key=lambda axiom: "Assertion" in axiom.kind)
+    needed.update(minimal(rest, lambda some: entailment.holds(TBox(whole.vocabulary, [*fixed, *some]), Budget(steps))))
+    return [axiom for axiom in whole.axioms if axiom in needed]
+
+
+def _sorted_assertions(signature: Signature, tbox: TBox) -> tuple[set[Construct], set[Construct]]:
+    """Most are settled by counting: those that alone give an answer, and those that add nothing that could matter."""
+    visible, general = signature.classes | signature.roles, tbox.type(THING)
+    concepts = visible.union(tbox.generators, tbox.disjoint) - general
+    roles = signature.roles.union(tbox.disjoint_roles, tbox.functional)
+    gives: dict[Construct, list[Fact]] = {}
+    for axiom in tbox.axioms if tbox.own.is_consistent else ():
+        if "Assertion" in axiom.kind:
+            named = Named(tbox, facts_among(tbox.vocabulary.clauses(axiom)))
+            gives[axiom] = [(concept, x) for x, type_ in named.types.items() for concept in type_ & concepts]
+            gives[axiom] += ((role, x, y) for x, y, label in named.edges() for role in label & roles)
+    givers, spare = Counter(fact for facts in gives.values() for fact in facts), set()
+    for axiom in reversed(gives):
+        if all(givers[fact] > 1 for fact in gives[axiom]):
+            givers.subtract(gives[axiom])
+            spare.add(axiom)
+
+    def is_answer(fact: Fact) -> bool:
+        return fact[0] in visible and not (fact[0] in tbox.loop and fact[1] == fact[-1])
+
+    return {a for a in gives.keys() - spare if any(givers[f] == 1 and is_answer(f) for f in gives[a])}, spare
 
 
 def _heirs(vocabulary: Vocabulary, axioms: list[Construct], temporal: list[TemporalAxiom]) -> set[str]:
