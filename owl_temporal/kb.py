@@ -131,6 +131,37 @@ class TemporalKB:
             return cls._of(load_schema(ontologies, fetch_imports, cache), facts, times, strict)
 
     @classmethod
+    def connect(
+        cls,
+        endpoint: str,
+        ontology: object = None,
+        unit: str | None = None,
+        *,
+        default_graph: str | None = None,
+        timeout: float = 300,
+        time_property: str | Iterable[str] | None = None,
+        untimed_graphs: Literal["error", "always", "ignore"] = "error",
+        encoding: str | None = None,
+        strict: bool = False,
+        fetch_imports: bool = False,
+        cache: bool = True,
+    ) -> "TemporalKB":
+        """The facts of a SPARQL 1.1 server, which is only read. The other arguments are those of `load`.
+
+        Args:
+            endpoint: its URL. Credentials come from OWL_TEMPORAL_ENDPOINT_USER and OWL_TEMPORAL_ENDPOINT_PASSWORD,
+                or from OWL_TEMPORAL_ENDPOINT_TOKEN.
+            default_graph: the graph that holds the times and the timeless facts, if the default graph is a union.
+            timeout: the seconds that one request may take.
+        """
+        from owl_temporal.endpoint.server import ServerFacts
+
+        times = _times(unit, time_property, untimed_graphs)
+        facts = ServerFacts(endpoint, default_graph, timeout)
+        with code_page(encoding):
+            return cls._of(load_schema(_each(ontology), fetch_imports, cache), facts, times, strict)
+
+    @classmethod
     def _of(cls, schema: Schema, facts: Facts, times: TimeOptions, strict: bool) -> "TemporalKB":
         report([*schema.doubts(), *facts.doubts()], strict)
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}

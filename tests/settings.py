@@ -2,6 +2,7 @@
 
 import pytest
 import rdflib
+import servers
 
 from owl_temporal import TemporalKB
 
@@ -48,4 +49,25 @@ def in_dataset(run, arguments, request):
         return run(*without_data(arguments))
 
 
-SETTINGS = {"memory": in_memory, "store": on_disk, "dataset": in_dataset}
+def on_server(name, *options):
+    def ask(run, arguments, request):
+        server = servers.shared(name, request)
+        path, failure = as_trig(run, arguments)
+        if failure:
+            return failure
+        server.hold(quads := servers.quads_in(path))
+        has_default = any(str(quad.graph_name) == "DEFAULT" for quad in quads)
+        if options and not has_default:
+            pytest.skip("the case has no default graph to name")
+        return run(*without_data(arguments), "--endpoint", server.url, *options)
+
+    return ask
+
+
+SETTINGS = {
+    "memory": in_memory,
+    "store": on_disk,
+    "dataset": in_dataset,
+    "oxigraph": on_server("oxigraph"),
+    "virtuoso": on_server("virtuoso", "--default-graph", servers.DEFAULT_GRAPH),
+}

@@ -18,7 +18,7 @@ def cases():
     for path in sorted((ROOT / "tests" / "cases").glob("*.toml")):
         suite = tomllib.loads(path.read_text(encoding="utf-8"))
         for number, case in enumerate(suite["case"]):
-            for place, setting in enumerate(SETTINGS if "profile" not in case.get("args", ()) else ["memory"]):
+            for place, setting in enumerate(SETTINGS if "--data" in case.get("args", ["--data"]) else ["memory"]):
                 # Unless asked for more, the other settings take turns.
                 is_due = place == 0 or "EXAMPLES" in os.environ or (number + len(path.stem)) % _TURNS == place - 1
                 if is_due or (setting, path.stem) == ("virtuoso", "arthritis"):

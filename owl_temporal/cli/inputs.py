@@ -30,6 +30,14 @@ class Inputs:
     )
     data: Annotated[list[str] | None, Option(metavar="PATH", help="Facts: a file or a folder. Repeatable.")] = None
     store: Annotated[str | None, Option(metavar="DIR", help="Facts on disk, which `load` has put there.")] = None
+    endpoint: Annotated[str | None, Option(metavar="URL", help="Facts on a SPARQL server, which is only read.")] = None
+    default_graph: Annotated[
+        str | None,
+        Option(metavar="IRI", help="The endpoint's graph of times and timeless facts, if its default is a union."),
+    ] = None
+    endpoint_timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="How long one request may take.  [default: 300]")
+    ] = None
     unit: o.UnitName = None
     time_property: Annotated[
         list[str] | None, Option(metavar="IRI", help="Another property that gives a graph its time.")
@@ -69,8 +77,18 @@ class Inputs:
             "fetch_imports": self.fetch_imports,
             "cache": not self.no_cache,
         }
-        if self.store is not None and not into_store:
-            self._refuse_data("--store", "Add it to the store first, with `owl-temporal load`.")
+        if self.endpoint is None and (self.default_graph, self.endpoint_timeout) != (None, None):
+            raise InputError("--default-graph and --endpoint-timeout go with --endpoint.")
+        if self.endpoint is not None:
+            if self.data or self.store is not None:
+                raise InputError("--endpoint is the only source of facts. Leave out --data and --store.")
+            shared |= {} if self.endpoint_timeout is None else {"timeout": self.endpoint_timeout}
+            kb = TemporalKB.connect(self.endpoint, default_graph=self.default_graph, **shared)
+        elif self.store is not None and not into_store:
+            if self.data:
+                raise InputError(
+                    "--data cannot be asked together with --store. Add it to the store first, with `load`."
+                )
             kb = TemporalKB.open(self.store, **shared)
         else:
             tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
@@ -78,10 +96,6 @@ class Inputs:
         if self.verbose:
             print(o.printable(kb.summary()), file=sys.stderr)
         return kb
-
-    def _refuse_data(self, source: str, cure: str) -> None:
-        if self.data:
-            raise InputError(f"--data cannot be asked together with {source}. {cure}")
 
     def _columns(self) -> dict[str, str]:
         columns = {}

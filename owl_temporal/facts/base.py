@@ -14,7 +14,7 @@ from owl_temporal.facts.fetch import ALL_QUADS, Fetch
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.record import Locate, Record, TimeOptions, read_record
 from owl_temporal.facts.statements import time_properties
-from owl_temporal.facts.store import OxigraphStore, Store
+from owl_temporal.facts.store import TIME_ROLES, OxigraphStore, QuadColumns, Store, canonical
 from owl_temporal.facts.times import graph_name, parse_times, write_times
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.temporal import Operator
@@ -35,6 +35,8 @@ _AXIOM_PROPERTIES = [
 
 
 class Facts:
+    read_only: str | None = None  # Why `add` and `remove` refuse, if they do.
+
     def __init__(self, sources: Iterable[object], lexicon: Lexicon, tables: TableOptions) -> None:
         reader = Reader(store := OxigraphStore(), Columns(new_codes()), lexicon, tables)
         reader.read(sources)
@@ -131,10 +133,17 @@ class Facts:
             self._changed()
 
     def _store_quads(self, quads: pl.DataFrame) -> None:
-        self._graphs.bulk_extend(rdf.parse_terms(quads))
+        if isinstance(self.store, QuadColumns):
+            times = quads.filter(pl.col("?p").is_in(list(TIME_ROLES)))["?o"]
+            quads = quads.with_columns(pl.col("?o").replace(canonical(times.unique())))
+            self.store.quads = pl.concat([self.store.quads, quads.cast(self.codes)]).unique()
+        else:
+            self._graphs.bulk_extend(rdf.parse_terms(quads))
 
     def add(self, triple: Triple, first: str | None, last: str | None) -> None:
         """Times are literals, and None is an open end. Everything is checked before anything is written."""
+        if self.read_only:
+            raise InputError(self.read_only)
         if triple[1] in (OT.at, getattr(OT, "from"), OT.to):
             raise InputError("A fact takes its time from `at`, `start` and `end`, not from a triple with ot:at.")
         times = [time for time in (first, last) if time]
@@ -149,6 +158,8 @@ class Facts:
 
     def remove(self, triple: Triple, first: str | None, last: str | None) -> None:
         """Make the triple no longer stated from `first` to `last`. Where it was stated beyond that, it stays."""
+        if self.read_only:
+            raise InputError(self.read_only)
         self.fill_graphs()
         record = self.record
         calendar = self._check_kind([time for time in (first, last) if time])

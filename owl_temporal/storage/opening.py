@@ -2,7 +2,6 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import NoReturn
 
 import polars as pl
 
@@ -12,14 +11,14 @@ from owl_temporal.facts.batch import Batch
 from owl_temporal.facts.columns import Columns, new_codes
 from owl_temporal.facts.fact_tables import MIDNIGHTS
 from owl_temporal.facts.record import Locate, TimeOptions
-from owl_temporal.facts.store import TIME_ROLES, QuadColumns, canonical
+from owl_temporal.facts.store import QuadColumns
 from owl_temporal.storage.manifest import Manifest, folder_of, read_manifest
 from owl_temporal.storage.segments import Segment, read_segment
 from owl_temporal.timeline.clock import SECONDS, Unit
 
 
 class StoredFacts(Facts):
-    store: QuadColumns
+    read_only = "The facts of a store change only by a load: TemporalKB.load(data=…, store=…)."
 
     def __init__(self, manifest: Manifest, segments: list[Segment], codes: pl.DataType, locate: Locate) -> None:
         batches = []
@@ -36,16 +35,6 @@ class StoredFacts(Facts):
             batch.rows = batch.rows.clear()
         store = QuadColumns(codes, (segment.quads for segment in segments))
         self._hold(store, columns, manifest.prefixes, batches, locate)
-
-    def _store_quads(self, quads: pl.DataFrame) -> None:
-        times = quads.filter(pl.col("?p").is_in(list(TIME_ROLES)))["?o"]
-        quads = quads.with_columns(pl.col("?o").replace(canonical(times.unique())))
-        self.store.quads = pl.concat([self.store.quads, quads.cast(self.codes)]).unique()
-
-    def add(self, *_: object) -> NoReturn:  # type: ignore[override]
-        raise InputError("The facts of a store change only by a load: TemporalKB.load(data=…, store=…).")
-
-    remove = add  # type: ignore[assignment]
 
 
 def read_segments(folder: Path, manifest: Manifest, codes: pl.DataType) -> list[Segment]:
