@@ -1,4 +1,4 @@
-"""Modules for 20 signatures of 5 classes and 5 properties, as Konev et al. measure them, and one of a large ontology."""
+"""Modules for 20 signatures of 5 classes and 5 properties, as in Konev et al., and one of a large ontology."""
 
 import random
 import statistics

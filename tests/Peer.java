@@ -11,12 +11,12 @@ import uk.ac.manchester.cs.owlapi.modularity.*;
 /**
  * Prints HermiT's class assertions ("instances"), or ELK's direct subsumptions ("classify"), for each file.
  * "time" is "classify" after a line with the seconds of loading and of classifying.
- * "modules" takes pairs of an ontology and a signature, and writes the locality modules beside the signature.
+ * "modules" takes pairs of an ontology and a folder of signatures, and writes the locality modules beside each.
  */
 public class Peer {
     public static void main(String[] arguments) throws Exception {
         if (arguments[0].equals("modules")) {
-            for (int i = 1; i < arguments.length; i += 2) modules(arguments[i], arguments[i + 1]);
+            for (int i = 1; i < arguments.length; i += 2) modules(arguments[i], new File(arguments[i + 1]).listFiles());
             return;
         }
         for (int i = 1; i < arguments.length; i++) {
@@ -28,15 +28,18 @@ public class Peer {
         }
     }
 
-    static void modules(String file, String names) throws Exception {
+    static void modules(String file, File[] signatures) throws Exception {
         OWLOntologyManager manager = OWLManager.createOWLOntologyManager();
         OWLOntology ontology = manager.loadOntologyFromOntologyDocument(new File(file));
-        Set<OWLEntity> signature = new HashSet<>();
-        for (String name : Files.readAllLines(Path.of(names))) ontology.entitiesInSignature(IRI.create(name)).forEach(signature::add);
         for (String method : new String[] {"bottom", "star"}) {
             ModuleType type = method.equals("star") ? ModuleType.STAR : ModuleType.BOT;
-            Set<OWLAxiom> module = new SyntacticLocalityModuleExtractor(manager, ontology.axioms(), type).extract(signature);
-            manager.createOntology(module).saveOntology(new FunctionalSyntaxDocumentFormat(), IRI.create(new File(names + "." + method)));
+            var extractor = new SyntacticLocalityModuleExtractor(manager, ontology.logicalAxioms().map(a -> (OWLAxiom) a), type);
+            for (File names : signatures) {
+                Set<OWLEntity> signature = new HashSet<>();
+                for (String name : Files.readAllLines(names.toPath())) ontology.entitiesInSignature(IRI.create(name)).forEach(signature::add);
+                OWLOntology module = manager.createOntology(extractor.extract(signature));
+                module.saveOntology(new FunctionalSyntaxDocumentFormat(), IRI.create(new File(names + "." + method)));
+            }
         }
     }
 

@@ -18,6 +18,7 @@ def ask(task, *paths):
     command = [
         "java",
         "-XX:MaxRAMPercentage=50",  # The default, a quarter, could starve ELK on a large ontology.
+        *(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"] if task in ("modules", "instances") else []),  # Short runs.
         "--add-opens",
         "java.base/java.lang=ALL-UNNAMED",
         "-cp",

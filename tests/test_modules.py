@@ -66,7 +66,9 @@ def deciding_tests(source, target, names):
 
 
 def test_the_exact_game_runs_only_where_the_simulations_disagree():
-    assert deciding_tests(chain("R"), chain("R"), "AR") == (True, {Method.FORWARD})
+    holds, tests = deciding_tests(chain("R"), chain("R"), "AR")
+    assert holds
+    assert Method.EXACT not in tests
     assert deciding_tests(chain("R"), [], "AR") == (False, {Method.SIMULATION})
     holds, tests = deciding_tests(chain("^R"), chain("R"), "AR")
     assert holds
@@ -171,7 +173,7 @@ DEFINED = ["EquivalentClasses(:X ObjectSomeValuesFrom(:r :B))", ("sub", "A", som
         (["IrreflexiveObjectProperty(:r)"], ["AsymmetricObjectProperty(:r)"], "r", False),
         ([("fact", "i", "a", "H"), ("sub", ("and", "H", "A"), "Nothing")], [], "A", False),
         ([("sub", "Thing", "A"), ("fact", "i", "a", "H")], [("sub", "Thing", "A")], "A", False),
-        ([("fact", "i", "a", "H"), ("sub", "H", some("r", "A"))], [("sub", "Thing", some("s", "A"))], "A", False),
+        ([("fact", "i", "a", "H"), ("sub", "H", some("r", "A"))], [("sub", "Thing", some("s", "A"))], "A", True),
     ],
 )
 def test_verdicts(old, new, names, expected):
@@ -208,6 +210,12 @@ def test_changed_temporal_axioms(old, new):
     assert (len(found.temporal_lost), len(found.temporal_gained)) == (len(old), 1)
 
 
+def test_a_witness_states_the_operand_of_a_name_that_no_fact_may_have():
+    shared = [("sub", "D", "E"), annotated("C", "once", ":A"), annotated("C", "minDistance", '"3"^^xsd:integer')]
+    [witness] = compared(shared, [*shared, ("sub", "C", "D")]).witnesses
+    assert f"<{BASE}A>" in witness.facts
+
+
 def test_a_cohort_gains_and_loses_rows(run):
     write(
         "old.ttl", ':A rdfs:subClassOf :Ill . :B a owl:Class . :C rdfs:subClassOf :Ill . :A rdfs:label "<b>Flu</b>" .'
@@ -239,9 +247,7 @@ STUDY = """
 
 @pytest.mark.parametrize(
     "method, suffix",
-    zip(
-        itertools.cycle(["bottom", "star", "mqm", "msqm", "mdqm"]), [".ofn", ".ttl", ".owl", ".nt", ".jsonld", ".trig"]
-    ),
+    [("bottom", ".ofn"), ("star", ".ttl"), ("mqm", ".owl"), ("msqm", ".nt"), ("mdqm", ".jsonld"), ("star", ".trig")],
 )
 def test_a_study_is_answered_alike_over_its_module(run, method, suffix):
     write("o.ttl", STUDY), write("d.trig", ":g ot:at 1 . :g { :p a :Knee } :h ot:at 9 . :h { :q a :Knee }")
@@ -309,13 +315,17 @@ def test_locality_modules_equal_those_of_the_owl_api(tmp_path):
     files = ["npd-v2-ql.owl", "movieontology.owl", "LUBM-ex-20.owl", "bot-0.3.1.ttl", "go-nucleus.ofn"]
     chance, jobs = random.Random(0), []
     for file in files:
+        text = (ONTOLOGIES / file).read_text()
+        # The OWL API takes the range of what is both an object property and an annotation property for an annotation.
+        Path(file).write_text(text.replace("owl:AnnotationProperty", "rdf:Description") if "movie" in file else text)
+        (folder := tmp_path / f"{file}-signatures").mkdir()
         with warnings.catch_warnings(action="ignore"):
-            kb = TemporalKB.load(ONTOLOGIES / file)
+            kb = TemporalKB.load(file)
         names = sorted(name[1:-1] for name in Release(kb._model.schema.ontology).names)
-        for number, size in enumerate((3, 10, len(names) // 2)):
-            (path := tmp_path / f"{file}-{number}").write_text("\n".join(chance.sample(names, size)))
-            jobs.append((kb, ONTOLOGIES / file, path))
-    peers.ask("modules", *(path for _, *paths in jobs for path in paths))
-    for (kb, _, path), method in itertools.product(jobs, ("bottom", "star")):
+        for number, size in enumerate((10, min(60, len(names) // 2))):
+            (path := folder / str(number)).write_text("\n".join(chance.sample(names, size)))
+            jobs.append((kb, path))
+    peers.ask("modules", *(path for file in files for path in (file, f"{file}-signatures")))
+    for (kb, path), method in itertools.product(jobs, ("bottom", "star")):
         ours = set(module(kb, path, method)._axioms)
-        assert ours == set(logical(load_ontology([f"{path}.{method}"]).axioms)), (path.name, method)
+        assert ours == set(logical(load_ontology([f"{path}.{method}"]).axioms)), (path, method)

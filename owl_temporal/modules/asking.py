@@ -16,6 +16,7 @@ from owl_temporal.modules.release import Release, model_of
 from owl_temporal.modules.separation import Separation
 from owl_temporal.ontology.axioms import Construct
 from owl_temporal.ontology.rdf_graph import Triple
+from owl_temporal.ontology.sides import Side
 from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.repairs.budget import Budget
@@ -32,6 +33,7 @@ class Respondent:
     ) -> None:
         self._axioms, self._names, self._clock, self._is_timed = axioms, names, clock, is_timed
         self.schema = Schema.of(release.whole(axioms))
+        self.unassertable = {name for name, side in release.sides.items() if side is Side.LEFT}
 
     def outcome(self, probe: Separation) -> bool | None:
         """None if the facts are inconsistent. Raises LimitError."""

@@ -115,18 +115,17 @@ class Comparison:
         def above(name: str) -> AbstractSet[str]:
             return source.above(name) & target.above(name)
 
-        pairs = direct((pair for pair in surplus.subsumptions if pair[1] != OWL.Nothing), above)
-        pairs += (
-            (name, OWL.Nothing) for name in topmost({a for a, b in surplus.subsumptions if b == OWL.Nothing}, above)
-        )
+        barred = source.unassertable | target.unassertable
+        shown = [pair for pair in surplus.subsumptions if pair[0] not in barred]
+        pairs = direct((pair for pair in shown if pair[1] != OWL.Nothing), above)
+        pairs += ((name, OWL.Nothing) for name in topmost({a for a, b in shown if b == OWL.Nothing}, above))
         probes = (probe for pair in pairs for probe in probes_of(make(Kind.SubClassOf, *pair)))
         surplus.separations = [(probe, True if probe.asked else None) for probe in probes]
         try:
             if not surplus.separations and not (changed := [a for a in changed if not _follows(a, target, budget)]):
                 return Surplus(True)
-            surplus.separations.extend(
-                self._confirmed(self._candidates(number, changed, source), source, target, budget)
-            )
+            candidates = (c for c in self._candidates(number, changed, source) if barred.isdisjoint(_stated(c)))
+            surplus.separations.extend(self._confirmed(candidates, source, target, budget))
         except Spent as error:
             surplus.doubt = str(error)
         with contextlib.suppress(Spent):
@@ -137,9 +136,9 @@ class Comparison:
         if surplus.separations:
             surplus.doubt = "The answers differ, but perhaps only because reasoning does not use every axiom."
         elif not surplus.doubt:
-            shown = text_of(changed[0], self._releases[number].ontology)[:300]
+            example = text_of(changed[0], self._releases[number].ontology)[:300]
             surplus.doubt = (
-                f"Neither a proof nor a witness was found for {counted(len(changed), 'axiom')}, such as {shown}."
+                f"Neither a proof nor a witness was found for {counted(len(changed), 'axiom')}, such as {example}."
             )
         return surplus
 
@@ -153,6 +152,8 @@ class Comparison:
                 ):
                     yield from source.within_signature(probe)
                     yield from self._of_heirs(axiom, probe, source)
+                    for unfolded in self._of_operands(probe, source, far_away):
+                        yield from source.within_signature(unfolded)
         with contextlib.suppress(BeyondQL):
             signature, tboxes = self._in_ql(approximately=True)
             yield from Entailment(signature, tboxes[number]).separations(tboxes[1 - number], Budget(self._steps))
@@ -163,6 +164,14 @@ class Comparison:
             for heir in topmost(heirs, source.above):
                 facts = [(*probe.facts[0][:2], heir)]
                 yield probe._replace(facts=facts, asked=facts)
+
+    def _of_operands(self, probe: Separation, source: Respondent, far_away: int) -> Iterator[Separation]:
+        """No fact may say `once C`, so C is stated at a time that makes it hold."""
+        if len(probe.facts) == 1 and probe.ticks == (0,) and (names := _stated(probe) & source.unassertable):
+            for axiom in (axiom for axiom in source.schema.temporal if axiom.name in names):
+                for cause in temporal_probes(axiom, self.clock, far_away):
+                    if cause.asked == probe.facts:
+                        yield probe._replace(facts=cause.facts, ticks=cause.ticks, at=cause.at + probe.at)
 
     def _confirmed(
         self, candidates: Iterator[Separation], source: Respondent, target: Respondent, budget: Budget
@@ -180,6 +189,10 @@ class Comparison:
                 if (having := source.outcome(probe)) is None or (having and probe.asked):
                     said.add(probe.statement)
                     yield probe if having else probe._replace(asked=()), having
+
+
+def _stated(probe: Separation) -> set[str]:
+    return {name if predicate == RDF.type else predicate for _, predicate, name in probe.facts}
 
 
 def _is_subsumption(probe: Separation) -> bool:

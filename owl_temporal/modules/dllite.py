@@ -8,7 +8,6 @@ import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from enum import Enum, auto
-from typing import cast
 
 import polars as pl
 
@@ -49,7 +48,7 @@ Clause = tuple[Tag, int, int] | Fact
 
 
 def facts_among(clauses: Iterable[Clause]) -> list[Fact]:
-    return [cast(Fact, clause) for clause in clauses if not isinstance(clause[0], Tag)]
+    return [clause for clause in clauses if not isinstance(clause[0], Tag)]
 
 
 class BeyondQL(Exception):

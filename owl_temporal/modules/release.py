@@ -11,6 +11,7 @@ from owl_temporal.modules.locality import bottom_module, logical, names_in, star
 from owl_temporal.ontology.axioms import Construct, Document, Kind, declaration, leaves
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.sides import one_sided
 from owl_temporal.ontology.temporal import TemporalAxiom, is_temporal, temporal_axioms
 from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.reasoning.schema import Schema
@@ -26,6 +27,7 @@ _OF_INDIVIDUALS = (Kind.SameIndividual, Kind.DifferentIndividuals)
 class Release:
     def __init__(self, ontology: Ontology) -> None:
         self.ontology, self.temporal = ontology, temporal_axioms(ontology)
+        self.sides = one_sided(self.temporal, ontology)
 
     @cached_property
     def names(self) -> set[str]:
