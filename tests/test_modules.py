@@ -327,5 +327,8 @@ def test_locality_modules_equal_those_of_the_owl_api(tmp_path):
             jobs.append((kb, path))
     peers.ask("modules", *(path for file in files for path in (file, f"{file}-signatures")))
     for (kb, path), method in itertools.product(jobs, ("bottom", "star")):
-        ours = set(module(kb, path, method)._axioms)
+        # Of an undeclared property, the OWL API makes an annotation and we make a fact.
+        declared = {a.parts[0].parts[0] for a in kb._model.schema.ontology.axioms if a.kind == "Declaration"}
+        found = module(kb, path, method)._axioms
+        ours = {a for a in found if not a.kind.endswith("PropertyAssertion") or a.parts[0] in declared}
         assert ours == set(logical(load_ontology([f"{path}.{method}"]).axioms)), (path, method)
