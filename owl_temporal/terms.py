@@ -3,6 +3,7 @@
 This is the spelling of SPARQL's TSV results, so terms pass from the store to columns and into queries unchanged.
 """
 
+import re
 from collections.abc import Mapping
 
 import polars as pl
@@ -72,6 +73,11 @@ def literal(text: str, datatype: str | None = None, language: str | None = None)
     if language:
         return f"{quoted}@{language.lower()}"
     return quoted if datatype in (None, XSD.string) else f"{quoted}^^{datatype}"
+
+
+def in_full(term: str) -> str:
+    """As N-Triples and OWL's functional syntax have it, with no bare number."""
+    return next((literal(term, datatype) for datatype, shape in _BARE.items() if re.match(shape, term)), term)
 
 
 def quoted(text: pl.Expr) -> pl.Expr:

@@ -152,6 +152,7 @@ def test_only_the_most_general_differences_are_witnessed():
     assert (found.old_entails_new, found.new_entails_old) == (False, True)
 
 
+RANGE = "DataPropertyRange(:d xsd:integer)"
 DEFINED = ["EquivalentClasses(:X ObjectSomeValuesFrom(:r :B))", ("sub", "A", some("r", "C"))]
 
 
@@ -170,6 +171,7 @@ DEFINED = ["EquivalentClasses(:X ObjectSomeValuesFrom(:r :B))", ("sub", "A", som
         ([("sub", some("r", "A"), "H"), ("sub", "H", "B")], [("sub", some("r", "A"), "B")], "ABr", None),
         (["FunctionalDataProperty(:d)"], [], "d", False),
         (["DataPropertyRange(:d xsd:integer)"], ["DataPropertyRange(:d xsd:decimal)"], "d", False),
+        (["DisjointDataProperties(:d :e)", "TransitiveObjectProperty(:r)", RANGE], [RANGE], "der", False),
         (["IrreflexiveObjectProperty(:r)"], ["AsymmetricObjectProperty(:r)"], "r", False),
         ([("fact", "i", "a", "H"), ("sub", ("and", "H", "A"), "Nothing")], [], "A", False),
         ([("sub", "Thing", "A"), ("fact", "i", "a", "H")], [("sub", "Thing", "A")], "A", False),

@@ -15,7 +15,7 @@ from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves, make
 from owl_temporal.ontology.datatypes import is_understood, lies_in, values_of
 from owl_temporal.ontology.signature import signature_of
-from owl_temporal.terms import OWL, RDF, RDFS, XSD, literal
+from owl_temporal.terms import OWL, RDF, RDFS, XSD, in_full, literal
 
 THING, NOTHING = 0, 2
 
@@ -101,7 +101,7 @@ class Vocabulary:
         samples = [*SAMPLES, *(literal(_TEXTS.get(name, "1"), name) for name in names if name in XSD)]
         samples += map(_another, samples.copy())
         stated = {axiom.parts[2] for axiom in axioms if axiom.kind is Kind.DataPropertyAssertion}
-        self._spelling = canonical([*samples, *stated])
+        self._spelling = {term: in_full(spelt) for term, spelt in canonical([*samples, *stated]).items()}
         samples = [self._spelling.get(term, term) for term in samples]
         terms = [*samples, *(self._spelling.get(term, term) for term in sorted(stated))]
         tests = values_of(pl.Series(terms)).with_columns(lies_in(name).fill_null(False).alias(name) for name in names)
