@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -35,6 +38,18 @@ class OwlTemporalWarning(UserWarning):
 
 
 _given = [0]
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def warnings_held() -> Iterator[list[str]]:
+    """Gather this thread's warnings, for someone else to give."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def warnings_given() -> int:
@@ -44,6 +59,8 @@ def warnings_given() -> int:
 def warn(message: str) -> None:
     """Warn at the user's own line, and every time: a rerun cell must not look clean."""
     _given[0] += 1
+    if (held := _held.get()) is not None:
+        return held.append(message)
     package = str(Path(__file__).parent)
     frame = sys._getframe(1)
     while frame.f_back and frame.f_code.co_filename.startswith((package, "<frozen", "<string>")):

@@ -66,6 +66,7 @@ class TemporalKB:
         fetch_imports: bool = False,
         cache: bool = True,
         store: str | os.PathLike[str] | None = None,
+        cluster: object = None,
     ) -> "TemporalKB":
         """Read ontologies and facts. Each argument that takes one thing takes a list of them too.
 
@@ -84,6 +85,7 @@ class TemporalKB:
             fetch_imports: download the imports that no local file provides.
             cache: keep a large ontology on disk once it is compiled, and use it the next time.
             store: a folder to add the data to, all or nothing. The knowledge base then has all facts of that store.
+            cluster: keep the facts on Dask workers: "local", a scheduler's address, or a Dask Client.
         """
         times = _times(unit, time_property, untimed_graphs)
         roles = {str(role).strip().lower(): str(header) for role, header in (columns or {}).items()}
@@ -91,6 +93,16 @@ class TemporalKB:
             raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
         tables = TableOptions(roles, base and str(base), date_format, times.unit)
         with code_page(encoding):
+            if cluster is not None:
+                if store is not None:
+                    raise InputError("A cluster reads files, not a store. Give it the data, and leave out the store.")
+                from owl_temporal.cluster.answering import InParts
+                from owl_temporal.cluster.facts import ClusterFacts
+
+                schema = load_schema(_each(ontology), fetch_imports, cache)
+                kb = cls._of(schema, ClusterFacts(cluster, _each(data), schema, tables), times, strict)
+                kb._model.in_parts = InParts(kb._model)
+                return kb
             if store is None:
                 schema = load_schema(_each(ontology), fetch_imports, cache)
                 facts = Facts(_each(data), Lexicon(schema.ontology, schema.assertions), tables)

@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -27,6 +28,24 @@ def normal(header: str) -> str:
     return re.sub(r"[\s_-]+", "_", header.strip(_SPACES + "#\"'")).lower()
 
 
+@dataclass
+class Evidence:
+    """How a cell is read can depend on other cells of its column, which may be in another slice of the table.
+
+    A question is asked about a `topic`: the objects of one predicate, or with "" the other columns.
+    """
+
+    elsewhere: frozenset[tuple[str, str]] = frozenset()  # The questions to which some slice says yes.
+    here: dict[tuple[str, str], bool] = field(default_factory=dict)
+    topic: str = ""
+    subjects: pl.Series | None = None
+    unlinked: dict[str, pl.Series] = field(default_factory=dict)  # By topic: the texts, if none is a subject here.
+
+    def anywhere(self, question: str, here: object) -> bool:
+        self.here[self.topic, question] = bool(here)
+        return bool(here) or (self.topic, question) in self.elsewhere
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`rows` has LINE and a column for each `normal` header. Cells are trimmed, and an empty one is null."""
@@ -35,6 +54,7 @@ class Sheet:
     rows: pl.DataFrame
     headers: dict[str, str]  # As they are written.
     separator: str | None = None  # None for a frame.
+    evidence: Evidence = field(default_factory=Evidence)
 
     def place(self, line: int, column: str) -> str:
         return f"{self.name}, {'line' if self.separator else 'row'} {line}, column {self.headers.get(column, column)}"
@@ -184,9 +204,10 @@ def is_frame(source: object) -> bool:
     )
 
 
-def from_parquet(content: bytes, name: str) -> Sheet:
+def from_parquet(content: bytes | Path, name: str, first: int = 0, size: int | None = None) -> Sheet:
     try:
-        return from_frame(pl.read_parquet(content), name)
+        sheet = from_frame(pl.scan_parquet(content, glob=False).slice(first, size).collect(), name)
+        return replace(sheet, rows=sheet.rows.with_columns(pl.col(LINE) + first))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {str(error).splitlines()[0]}") from None
 

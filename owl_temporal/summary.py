@@ -80,8 +80,8 @@ def warn_of_tables(model: Model) -> None:
     for batch in model.facts.batches:
         if reasons := [f"{counted(rows, 'row')}: {reason}" for reason, rows in batch.left_out.items() if rows]:
             warn(f"{batch.name}: left out {'; '.join(reasons)}.")
-    types = model.facts.columns.matching(_TYPES)["?o"]
-    codes = _codes(types)
+    types = model.facts.columns.classes()
+    codes = _codes(types["?o"])
     if model.schema.ontology.names and (unknown := _unknown(model, codes)):
         namespaces = (
             pl.Series("namespace", unknown)
@@ -93,6 +93,6 @@ def warn_of_tables(model: Model) -> None:
         kinds = listed([f"{number:,} under {name}" for name, number in namespaces.rows()], 5)
         warn(
             f"The ontology lacks {len(unknown):,} of the data's {counted(len(codes), 'code')}, in "
-            f"{counted(int(types.is_in(unknown).sum()), 'fact')}. No broader class finds those: "
+            f"{counted(int(types.filter(pl.col('?o').is_in(unknown))['count'].sum()), 'fact')}. No broader class finds those: "
             f"{examples if len(unknown) <= 5 else f'{kinds}; such as {examples}'}."
         )

@@ -22,7 +22,7 @@ from owl_temporal.sparql import syntax as s
 from owl_temporal.terms import is_blank, is_iri, is_literal
 from owl_temporal.timeline.closure import FROM, TO, closure
 from owl_temporal.timeline.tables import clip, keys_of, throughout
-from owl_temporal.timeline.ticks import ALL_TIME
+from owl_temporal.timeline.ticks import ALL_TIME, Span
 
 TRIPLE_COLUMNS = ("subject", "predicate", "object")
 
@@ -65,20 +65,27 @@ class Prepared:
         check_names(query, model)
 
     def answer(self) -> Answer:
+        return self.model.in_parts(self) if self.model.in_parts else self.answer_here()
+
+    def answer_here(self) -> Answer:
         check_consistency(self.model)
         return self._answer_from(self.derivation, self.plan)
 
     def _answer_from(self, derivation: Derivation, plan: p.Pipeline) -> Answer:
+        evaluator, span = self.evaluator(derivation, plan)
+        table = evaluator.evaluate(plan, throughout(ALL_TIME), span)
+        return self.shaped(table, lambda: clip(evaluator.scan(p.Scan(ANY_TRIPLE)), span))
+
+    def evaluator(self, derivation: Derivation, plan: p.Pipeline) -> tuple[Evaluator, Span]:
+        """With the span that the time clause asks about."""
         query = self.query
         span, sampling = self.timing.span(query.select.time), None
         if rhythm := derivation.rhythm:
             sampling = Sampling(plan, query.select.time, span, self.timing, rhythm)
             derivation.ticks = sampling.ticks
-        evaluator = Evaluator(derivation, self.timing, query.base, sampling)
-        table = evaluator.evaluate(plan, throughout(ALL_TIME), span)
-        return self._shaped(table, lambda: clip(evaluator.scan(p.Scan(ANY_TRIPLE)), span))
+        return Evaluator(derivation, self.timing, query.base, sampling), span
 
-    def _shaped(self, table: pl.DataFrame, triples: Callable[[], pl.DataFrame]) -> Answer:
+    def shaped(self, table: pl.DataFrame, triples: Callable[[], pl.DataFrame]) -> Answer:
         """`triples` gives all that hold at some tick of the span."""
         query, rows = self.query, table.select(keys_of(table)).cast(pl.String)
         if query.form is s.Form.CONSTRUCT:

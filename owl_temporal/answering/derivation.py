@@ -73,7 +73,12 @@ class Derivation:
 
     @property
     def temporal_rules(self) -> tuple[Timed, ...]:
-        return self.reasoner.relevant(self._whole_goal).timed if self._goals else ()
+        return self.reasoner.relevant(goal).timed if (goal := self.goal) else ()
+
+    @property
+    def goal(self) -> Goal | None:
+        """None where hierarchies are enough."""
+        return self._whole_goal if self._goals else None
 
     def fetches(self, scan: Scan) -> list[Fetch]:
         if scan in self._goals:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -21,6 +22,9 @@ from owl_temporal.timeline.algebra import PLAIN, Algebra
 from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import ALL_TIME, timing
 
+if TYPE_CHECKING:
+    from owl_temporal.answering.answer import Answer, Prepared
+
 EVERYTHING = Fetch.of(None, None, None)
 _s, _p, _o = map(pl.col, POSITIONS)
 _Constants = tuple[str | None, ...]
@@ -33,6 +37,7 @@ _KEPT_HISTORIES, _KEPT_TABLES = 4, 32
 
 class Model:
     tables: Algebra = PLAIN
+    in_parts: "Callable[[Prepared], Answer] | None" = None  # How a cluster answers.
 
     def __init__(self, schema: Schema, facts: Facts) -> None:
         self.schema = schema

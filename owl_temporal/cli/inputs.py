@@ -38,6 +38,9 @@ class Inputs:
     endpoint_timeout: Annotated[
         float | None, Option(metavar="SECONDS", help="How long one request may take.  [default: 300]")
     ] = None
+    cluster: Annotated[
+        str | None, Option(metavar="local|ADDRESS", help="Answer on Dask: workers on this machine, or a scheduler.")
+    ] = None
     unit: o.UnitName = None
     time_property: Annotated[
         list[str] | None, Option(metavar="IRI", help="Another property that gives a graph its time.")
@@ -79,6 +82,8 @@ class Inputs:
         }
         if self.endpoint is None and (self.default_graph, self.endpoint_timeout) != (None, None):
             raise InputError("--default-graph and --endpoint-timeout go with --endpoint.")
+        if self.cluster is not None and (self.endpoint, self.store) != (None, None):
+            raise InputError("--cluster reads the files of --data. Leave out --store and --endpoint.")
         if self.endpoint is not None:
             if self.data or self.store is not None:
                 raise InputError("--endpoint is the only source of facts. Leave out --data and --store.")
@@ -92,7 +97,7 @@ class Inputs:
             kb = TemporalKB.open(self.store, **shared)
         else:
             tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
-            kb = TemporalKB.load(data=self.data, store=self.store, **tables, **shared)
+            kb = TemporalKB.load(data=self.data, store=self.store, cluster=self.cluster, **tables, **shared)
         if self.verbose:
             print(o.printable(kb.summary()), file=sys.stderr)
         return kb

@@ -81,7 +81,8 @@ def _are_ticks(sheet: Sheet, integers: pl.Series) -> bool:
     integers = integers.drop_nulls()
     if integers.is_empty():
         return True
-    if integers.str.contains(r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]$").all():
+    like_dates = integers.str.contains(r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]$")
+    if not sheet.evidence.anywhere("ticks", not like_dates.all()):
         warn(f"{sheet.name}: times like {integers.min()!s} are read as dates. If they are ticks, say --unit tick.")
         return False
     if integers.cast(pl.Int64, strict=False).is_between(*_SERIALS).all():
@@ -176,9 +177,13 @@ def _is_day_first(sheet: Sheet, columns: Sequence[str], either: pl.DataFrame, da
     if len(day_first) and len(month_first):
         odd, usual = sorted((day_first, month_first), key=len)
         sheet.refuse_among(odd, columns, f"and {usual.min()!s} cannot both have the day first, or both the month.")
-    if not (len(day_first) or len(month_first)):
+    by_day = sheet.evidence.anywhere("day first", len(day_first))
+    by_month = sheet.evidence.anywhere("month first", len(month_first))
+    if by_day and by_month:
+        sheet.refuse_among(month_first, columns, "has the month first, and other rows have the day first.")
+    if not (by_day or by_month):
         sheet.refuse_among(either[CELL], columns, f"could have the day first or the month first. {cure}")
-    return bool(len(day_first))
+    return by_day
 
 
 def as_days(times: pl.DataFrame) -> pl.DataFrame:

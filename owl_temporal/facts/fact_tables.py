@@ -28,6 +28,7 @@ ROLES = {
     "to": ["to", "end", "stop", "valid_to", "validto", "end_date"],
 }
 MIDNIGHTS = "every time of day is midnight, so the times are read as dates"
+LINKS = "links"
 _TIMES = ("time", "from", "to")
 _NOTHING = ["NA", "N/A", "NULL", "null", "NaN", "nan", "<NA>", "#N/A", "\\N"]
 _TYPE = ["a", "type", "rdf:type"]
@@ -134,6 +135,7 @@ class _Terms:
         for column in ("subject", "object"):
             sheet.refuse(pl.col(column).is_null(), column, "is empty. Each row needs a subject and an object.")
         subjects = self._individuals(_distinct(sheet.rows["subject"]), "subject")
+        sheet.evidence.subjects = subjects[CELL]
         rows = sheet.rows.select(
             "object",
             _mapped(sheet.rows["subject"], subjects, self.codes).alias(SUBJECT),
@@ -143,8 +145,10 @@ class _Terms:
         groups = rows.with_row_index(LINE).partition_by(PREDICATE, as_dict=True)
         parts = [rows.clear().with_row_index(LINE).with_columns(pl.lit(None, self.codes).alias(OBJECT))]
         for (predicate,), group in sorted(groups.items()):
+            sheet.evidence.topic = predicate
             objects = self._objects(predicate, group["object"].unique(), subjects[CELL])
             parts.append(group.with_columns(_mapped(group["object"], objects, self.codes).alias(OBJECT)))
+        sheet.evidence.topic = ""
         return pl.concat(parts).drop("object").sort(LINE).drop(LINE)
 
     def _predicates(self) -> pl.DataFrame:
@@ -172,7 +176,8 @@ class _Terms:
         self.sheet.refuse_among(cells.filter(cells.str.contains(ROUNDED)), [column], ROUNDED_CURE)
         numbers = cells.filter(cells.str.contains(r"^-?[0-9]+([.,][0-9]+)?$"))
         were_floats = len(numbers) and numbers.str.contains("[.,]0$").all()
-        if were_floats and self.cells.lexicon.find(numbers, [Kind.Class, Kind.NamedIndividual], EXACT).is_empty():
+        were_floats = were_floats and self.cells.lexicon.find(numbers, [Kind.Class, Kind.NamedIndividual], EXACT).is_empty()
+        if not self.sheet.evidence.anywhere("codes as written", len(numbers) and not were_floats) and were_floats:
             return pl.DataFrame({"written": cells, CELL: cells.str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")})
         return pl.DataFrame({"written": cells, CELL: cells})
 
@@ -227,7 +232,10 @@ class _Terms:
                 f"also a subject. To link them, declare an object property, or write them like :{cells.min()!s}."
             )
         names = self.cells.names(texts, "object")
-        names = self._individuals(texts, "object") if texts.is_in(subjects.implode()).any() else names.drop_nulls()
+        if self.sheet.evidence.anywhere(LINKS, texts.is_in(subjects.implode()).any()):
+            names = self._individuals(texts, "object")
+        else:
+            names, self.sheet.evidence.unlinked[predicate] = names.drop_nulls(), texts
         return pl.concat([names, values.join(names, on=CELL, how="anti")])
 
 
@@ -240,7 +248,8 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
         sheet.refuse_among(odd, _TIMES, f"and {usual.min()!s} cannot both be times: integers and dates do not mix.")
     instants = times.filter(precision=Unit.SECOND.value)[ISO]
     wants_instants = options.unit in SECONDS and options.unit is not Unit.DAY
-    if len(instants) and instants.str.contains(r"[T ]00:00(:00(\.0+)?)?(Z|[+-]..:..)?$").all() and not wants_instants:
+    midnights = instants.str.contains(r"[T ]00:00(:00(\.0+)?)?(Z|[+-]..:..)?$")
+    if not sheet.evidence.anywhere("times of day", not midnights.all()) and len(instants) and not wants_instants:
         times = as_days(times)
         notes.append(MIDNIGHTS)
     times = times.with_columns(term=literals_of(times[ISO], times["precision"]))

@@ -27,11 +27,12 @@ def read_numbers(sheet: Sheet, column: str, cells: pl.Series) -> pl.DataFrame:
     table = table.filter(pl.col("point") | pl.col("comma"))
     by_point, by_comma = table.filter(~pl.col("comma"))["cell"], table.filter(~pl.col("point"))["cell"]
     either = table.filter("point", "comma", _cell.str.contains("[.,]"))["cell"]
-    has_commas = bool(len(by_comma))
+    has_points = sheet.evidence.anywhere("decimal points", len(by_point))
+    has_commas = sheet.evidence.anywhere("decimal commas", len(by_comma))
     cure = "could have a decimal mark or a thousands separator. Write it without separators, and with a decimal point."
-    if len(by_point) and len(by_comma):
+    if has_points and has_commas:
         sheet.refuse_among(either, [column], cure)
-    elif not (len(by_point) or len(by_comma)):
+    elif not (has_points or has_commas):
         # Nothing shows it. A point is a decimal point, and a comma is one only between semicolons.
         commas = either.filter(either.str.contains(","))
         has_commas = sheet.separator == ";" and len(commas) == len(either)

@@ -69,9 +69,9 @@ class Reader:
                 if os.path.isdir(path.expanduser()):
                     self._read_folder(path.expanduser())
                 elif self._read_export(path, [path]):
-                    self._read_file(path)
+                    self.read_file(path)
             elif sheets.is_frame(source):
-                self._read_table(sheets.from_frame(source, "The frame" if number == 1 else f"Frame {number}"))
+                self.read_table(sheets.from_frame(source, "The frame" if number == 1 else f"Frame {number}"))
             elif converted := rdf.from_rdflib(source, "The data"):
                 self._read_dataset(*converted)
             else:
@@ -99,7 +99,7 @@ class Reader:
         self.prefixes = _CLINICAL_PREFIXES | self.prefixes
         return [path for path in paths if path not in found[1]]
 
-    def _read_table(self, sheet: sheets.Sheet, time: str | None = None) -> bool:
+    def read_table(self, sheet: sheets.Sheet, time: str | None = None) -> bool:
         """Say whether it has only timeless facts."""
         batch = read_fact_table(sheet, self.lexicon, self._table_blanks, self.options, self.columns.codes, time)
         self._keep(batch)
@@ -135,22 +135,19 @@ class Reader:
                     raise InputError(f"{path} is named like a date, but {stem} is none.") from None
                 time = None
             doubtful = time or _LIKE_A_TIME.search(path.relative_to(folder).as_posix())
-            if self._read_file(path, time, inspect=bool(doubtful)) and doubtful:
-                warn(
-                    f"{path} is named like a time, but has triples that hold at all times. Only a file without named "
-                    "graphs, named like 2024-03-01.ttl or 17.ttl, takes its time from its name."
-                )
+            if self.read_file(path, time, inspect=bool(doubtful)) and doubtful:
+                warn_of_timeless(path)
 
-    def _read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
+    def read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
         """With `inspect`, say whether the file has timeless facts."""
         self._paths[path.resolve()] = path
         content = files.unpacked(files.read_bytes(path), str(path))
         if content.startswith(files.PARQUET):
-            return self._read_table(sheets.from_parquet(content, str(path)), time)
+            return self.read_table(sheets.from_parquet(content, str(path)), time)
         file = files.read_source(path, content)
         del content
         if sheet := self._as_sheet(file, path):
-            return self._read_table(sheet, time)
+            return self.read_table(sheet, time)
         if file.syntax not in RDF_SYNTAXES:
             raise InputError(f"{file.name} is in {file.syntax}, so it is an ontology. Give it as one (--ontology).")
         if not inspect and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
@@ -178,7 +175,7 @@ class Reader:
             return sheets.read_sheet(
                 file, header, roles_of(set(map(sheets.normal, header.names)), self.options).values()
             )
-        if (_unzipped(path).suffix.lower() in _TABLES or self.options.columns) and file.content.strip():
+        if (is_named_as_table(path) or self.options.columns) and file.content.strip():
             widest = sheets.find_header(file, lambda names: len(names - {""}) > 1)
             raise no_fact_table(file.name, widest.names if widest else [])
         return None
@@ -204,6 +201,17 @@ class Reader:
                     lines = exact or lines
                 return f"{file.name}, line {lines[0][0]}: " if lines and graph[0] == "<" else f"{file.name}: "
         return ""
+
+
+def warn_of_timeless(path: Path) -> None:
+    warn(
+        f"{path} is named like a time, but has triples that hold at all times. Only a file without named "
+        "graphs, named like 2024-03-01.ttl or 17.ttl, takes its time from its name."
+    )
+
+
+def is_named_as_table(path: Path) -> bool:
+    return _unzipped(path).suffix.lower() in _TABLES
 
 
 def _is_other_table(path: Path, options: TableOptions) -> bool:

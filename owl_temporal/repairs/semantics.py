@@ -101,7 +101,7 @@ class Cautious(Prepared):
         evaluator = Evaluator(self.derivation, self.timing, self.query.base, None)
         table = evaluator.finish([p.CountNamed(self._when.counted), *self.plan.steps[self._place :]], table, span)
         triples = p.Pipeline((p.Match((p.Scan(ANY_TRIPLE),), p.Keep(frozenset(POSITIONS), bag=False)),))
-        return self._shaped(table, lambda: self._solutions(Pattern(triples, span), lists=False))
+        return self.shaped(table, lambda: self._solutions(Pattern(triples, span), lists=False))
 
     def possibilities(self, pattern: Pattern) -> Possibilities:
         kind = OpenPossibilities if self._needs_models else Possibilities

@@ -26,7 +26,7 @@ from owl_temporal.storage.segments import Segment
 AT_ONCE = 500_000
 
 
-class _Quads:
+class Quads:
     """Takes RDF as a store does, and keeps it as columns in the store's spelling."""
 
     def __init__(self, codes: pl.DataType) -> None:
@@ -51,10 +51,10 @@ class _Quads:
 
 
 class Intake(Reader):
-    store: _Quads
+    store: Quads
 
     def __init__(self, manifest: Manifest, codes: pl.DataType, lexicon: Lexicon, options: TableOptions) -> None:
-        super().__init__(_Quads(codes), Columns(codes), lexicon, options)
+        super().__init__(Quads(codes), Columns(codes), lexicon, options)
         self.files_before, self.tables_before = manifest.files_read, manifest.tables_read
         self.sources: list[Source] = []
         self._earlier = [source for load in manifest.loads for source in load.sources]
@@ -81,9 +81,9 @@ class Intake(Reader):
         by_code = quads.sort(pl.col("?p", "?s").to_physical())  # This packs better.
         return Segment(by_code, pl.concat([self.columns.rows, *self._rows]))
 
-    def _read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
+    def read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
         tables = len(self.batches)
-        is_timeless = super()._read_file(path, time, inspect)
+        is_timeless = super().read_file(path, time, inspect)
         if len(self.batches) == tables:
             self._keep_quads(str(path))
         return is_timeless

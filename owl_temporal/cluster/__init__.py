@@ -1,0 +1,1 @@
+"""Facts in the memory of Dask workers, and queries answered part by part."""
