@@ -21,16 +21,18 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 MODULES = {name: name for name in ("cohort", "clinical", "recursive", "large", "growth", "repairs", "modules")} | {
     "help": "startup"
 }
+# These take long, so they run only when they are named.
+LARGE = {name: name for name in ("reopening", "registry", "settings")}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1, help="the share of the full size; the targets are for 1")
-    parser.add_argument("--only", default=",".join(MODULES), help="some of %(default)s")
+    parser.add_argument("--only", default=",".join(MODULES), help=f"some of %(default)s,{','.join(LARGE)}")
     options = parser.parse_args()
     names = options.only.split(",")
-    if unknown := set(names) - MODULES.keys():
-        parser.error(f"--only takes some of {','.join(MODULES)}, not {min(unknown)!r}")
+    if unknown := set(names) - MODULES.keys() - LARGE.keys():
+        parser.error(f"--only takes some of {','.join(MODULES | LARGE)}, not {min(unknown)!r}")
     if not 0 < options.scale < float("inf"):
         parser.error("--scale is a number above 0")
 
@@ -49,7 +51,7 @@ def _run(name: str, scale: float) -> Bench:
     with tempfile.TemporaryDirectory(prefix="owl-temporal-bench-") as folder:
         bench = Bench(scale, Path(folder))
         try:
-            importlib.import_module(MODULES[name]).run(bench)
+            importlib.import_module((MODULES | LARGE)[name]).run(bench)
         except Skipped as reason:
             bench.unmeasured(name, f"skipped: {reason}")
         except Exception as error:

@@ -20,6 +20,7 @@ app.command()(ontologies.classify)
 app.command()(checking.check)
 app.command()(releases.diff)
 app.command()(releases.module)
+app.command()(facts.load)
 app.command()(facts.export)
 
 
