@@ -89,10 +89,11 @@ def warn_of_tables(model: Model) -> None:
             .value_counts()
             .sort("count", "namespace", descending=True)
         )
+        facts = int(types.filter(pl.col("?o").is_in(unknown))["count"].sum())
         examples = listed([model.schema.ontology.short(code) for code in unknown], 5)
         kinds = listed([f"{number:,} under {name}" for name, number in namespaces.rows()], 5)
         warn(
             f"The ontology lacks {len(unknown):,} of the data's {counted(len(codes), 'code')}, in "
-            f"{counted(int(types.filter(pl.col('?o').is_in(unknown))['count'].sum()), 'fact')}. No broader class finds those: "
+            f"{counted(facts, 'fact')}. No broader class finds those: "
             f"{examples if len(unknown) <= 5 else f'{kinds}; such as {examples}'}."
         )

@@ -55,7 +55,12 @@ class InParts:
         if goal and self.facts.at_most(*(fetches := [NOTHINGS, *model.fetches_for(goal)])):
             keys = [role for key in self.reasoner.rules.keys for role in key.roles]
             near = neighbourhood(model.schema, fetches, goal, goal.roles)
-            if self.facts.at_most(Fetch.of(None, [self.roles.name(r) for k in keys for r in self.roles.below(k)], None)) or not near:
+            if (
+                self.facts.at_most(
+                    Fetch.of(None, [self.roles.name(r) for k in keys for r in self.roles.below(k)], None)
+                )
+                or not near
+            ):
                 self._check_here("a key compares all individuals" if near else _VALUES)
                 return
             try:
@@ -64,7 +69,9 @@ class InParts:
                 self._check_here(str(reason))
                 return
             prefixes = dict(self.facts.prefixes)
-            self.workers.gather(self.workers.submit(check_part, part, self.facts.parcel, self.record, prefixes) for part in found)
+            self.workers.gather(
+                self.workers.submit(check_part, part, self.facts.parcel, self.record, prefixes) for part in found
+            )
             model.consistent_version = self.facts.version
         check_consistency(model)
 
@@ -127,5 +134,7 @@ class InParts:
         if name == RDF.type:
             return False
         relevant = self.reasoner.relevant(Goal(roles=frozenset([self.roles.number(name)])))
-        is_plain = relevant.is_hierarchy and not relevant.sources & (self.reasoner.down | set(map(inverse, self.reasoner.down)))
+        is_plain = relevant.is_hierarchy and not relevant.sources & (
+            self.reasoner.down | set(map(inverse, self.reasoner.down))
+        )
         return is_plain and not self.facts.at_most(Fetch.of(None, set(map(self.roles.name, relevant.sources)), None))

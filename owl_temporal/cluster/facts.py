@@ -46,7 +46,8 @@ class Spread:
     def at_most(self, *fetches: Fetch) -> int:
         """Exact for whole classes and properties."""
         tests = (
-            Fetch(None, f.predicates, None).selects(pl.String()) & Fetch(None, None, f.objects).selects(pl.String()).fill_null(True)
+            Fetch(None, f.predicates, None).selects(pl.String())
+            & Fetch(None, None, f.objects).selects(pl.String()).fill_null(True)
             for f in fetches
         )
         return int(self.counts.filter(pl.any_horizontal(False, *tests))["count"].sum())

@@ -12,6 +12,7 @@ from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.rules import THING, Rules
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.terms import is_literal
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def neighbourhood(
     links, terms = schema.assertions, [*constants, *(str(generator.value) for generator in values)]
     spelling = canonical(terms)
     roots = {spelling.get(term, term) for term in terms}
-    roots.update(links.filter(pl.col("?p").is_in(list(forwards)))["?o"])
+    leads_on = pl.lit(bool(backwards)) | ~is_literal(pl.col("?o"))
+    roots.update(links.filter(pl.col("?p").is_in(list(forwards)), leads_on)["?o"])
     roots.update(links.filter(pl.col("?p").is_in(list(backwards)))["?s"])
     ranged = named(touched, True) - backwards
     return Neighbourhood(tuple(dict.fromkeys(fetches)), forwards, backwards, ranged, frozenset(roots))

@@ -60,7 +60,9 @@ def deal(workers: Workers, pieces: list[Future], record: Future, near: Neighbour
 
 
 def _split(table: pl.DataFrame, parts: int) -> tuple[Packet, ...]:
-    groups = table.with_columns(home_of(pl.col(_NODE), parts).alias(_HOME)).partition_by(_HOME, as_dict=True, include_key=False)
+    groups = table.with_columns(home_of(pl.col(_NODE), parts).alias(_HOME)).partition_by(
+        _HOME, as_dict=True, include_key=False
+    )
     nothing = packed(table.clear())
     return tuple(packed(groups[number,]) if (number,) in groups else nothing for number in range(parts))
 

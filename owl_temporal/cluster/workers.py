@@ -27,7 +27,7 @@ try:
 except ImportError:
     raise InputError("A cluster needs Dask: pip install 'owl-temporal[cluster]'.") from None
 
-Future = distributed.Future
+Future = Any  # Dask's.
 _PATIENCE = 30  # Seconds to wait for a scheduler, or for any worker.
 _held = threading.local()
 

@@ -176,7 +176,9 @@ class _Terms:
         self.sheet.refuse_among(cells.filter(cells.str.contains(ROUNDED)), [column], ROUNDED_CURE)
         numbers = cells.filter(cells.str.contains(r"^-?[0-9]+([.,][0-9]+)?$"))
         were_floats = len(numbers) and numbers.str.contains("[.,]0$").all()
-        were_floats = were_floats and self.cells.lexicon.find(numbers, [Kind.Class, Kind.NamedIndividual], EXACT).is_empty()
+        were_floats = (
+            were_floats and self.cells.lexicon.find(numbers, [Kind.Class, Kind.NamedIndividual], EXACT).is_empty()
+        )
         if not self.sheet.evidence.anywhere("codes as written", len(numbers) and not were_floats) and were_floats:
             return pl.DataFrame({"written": cells, CELL: cells.str.replace(r"^(-?[0-9]+)[.,]0$", "${1}")})
         return pl.DataFrame({"written": cells, CELL: cells})

@@ -30,6 +30,16 @@ class Roles:
         for axiom in axioms:
             if axiom.kind in _OF_PROPERTIES:
                 self._read(axiom)
+        self._remember()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("above", "below")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._remember()
+
+    def _remember(self) -> None:
         self.above = cache(lambda role: frozenset(reachable([role], lambda r: self._parents.get(r, ()))))
         self.below = cache(lambda role: frozenset(reachable([role], lambda r: self._children.get(r, ()))))
 
