@@ -1,5 +1,6 @@
 """Runs a command that names its facts with --data, with those facts somewhere else."""
 
+import clusters
 import pytest
 import rdflib
 import servers
@@ -64,10 +65,15 @@ def on_server(name, *options):
     return ask
 
 
+def on_cluster(run, arguments, request):
+    return run(*arguments, "--cluster", clusters.threads().scheduler.address)
+
+
 SETTINGS = {
     "memory": in_memory,
     "store": on_disk,
     "dataset": in_dataset,
+    "cluster": on_cluster,
     "oxigraph": on_server("oxigraph"),
     "virtuoso": on_server("virtuoso", "--default-graph", servers.DEFAULT_GRAPH),
 }

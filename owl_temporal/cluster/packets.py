@@ -18,7 +18,7 @@ class Packet(NamedTuple):
 def packed(table: pl.DataFrame) -> Packet:
     """Codes mean nothing in another process, so terms go as text."""
     table = table.with_columns(
-        pl.col(name).cast(pl.String) for name, kind in table.schema.items() if kind == pl.Categorical
+        pl.col(name).cast(pl.String) for name, kind in table.schema.items() if isinstance(kind, pl.Categorical)
     )
     table.write_parquet(content := io.BytesIO(), compression="lz4", statistics=False)
     return Packet(table.height, content.getvalue())

@@ -92,7 +92,8 @@ class Workers:
         with self._reporting():
             while True:
                 try:
-                    distributed.wait(futures, timeout=_PATIENCE)
+                    for future in futures:
+                        future.exception(timeout=_PATIENCE)
                     results: list[Any] = self.client.gather(futures)
                     break
                 except TimeoutError:
