@@ -16,7 +16,6 @@ import pytest
 from pyoxigraph import DefaultGraph, NamedNode, Quad, RdfFormat
 
 DEFAULT_GRAPH = "urn:test:default"
-ROW_LIMIT = 2
 
 
 def free_ports(number):
@@ -106,6 +105,9 @@ class Virtuoso:
         pyoxigraph.serialize(quads, self.folder / "facts.nq", RdfFormat.N_QUADS)
         lines = [f"SPARQL CLEAR GRAPH {graph};" for graph in self.graphs]
         lines.append(f"DB.DBA.TTLP(file_to_string_output('facts.nq'), '', '{DEFAULT_GRAPH}', 512);")
+        # Far below the size of most results, but not so low that a large one takes thousands of pages.
+        self.row_limit = max(2, len(quads) // 100)
+        lines.append(f"cfg_write(virtuoso_ini_path(), 'SPARQL', 'ResultSetMaxRows', '{self.row_limit}');")
         self.graphs = {quad.graph_name for quad in quads}
         # A new database has this account.
         command = ["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba"]
@@ -126,7 +128,6 @@ def virtuoso(folder):
         "[Database]\nDatabaseFile = v.db\nTransactionFile = v.trx\nErrorLogFile = v.log\n"
         f"[Parameters]\nServerPort = 127.0.0.1:{sql_port}\nDisableUnixSocket = 1\nDirsAllowed = .\nCaseMode = 2\n"
         f"[HTTPServer]\nServerPort = 127.0.0.1:{http_port}\nServerThreads = 4\n"
-        f"[SPARQL]\nResultSetMaxRows = {ROW_LIMIT}\n"
     )
     with running(command, folder, lambda said: "Server online" in said):
         yield Virtuoso(folder, sql_port, http_port)

@@ -1,5 +1,7 @@
 """Runs a command that names its facts with --data, with those facts somewhere else."""
 
+from itertools import pairwise
+
 import pytest
 import rdflib
 import servers
@@ -8,7 +10,7 @@ from owl_temporal import TemporalKB
 
 
 def values_of(arguments, *options):
-    return [part for pair in zip(arguments, arguments[1:], strict=False) if pair[0] in options for part in pair]
+    return [part for pair in pairwise(arguments) if pair[0] in options for part in pair]
 
 
 def without_data(arguments):

@@ -305,7 +305,8 @@ def test_a_killed_load_leaves_the_old_facts_or_the_new():
         time.sleep(draw.uniform(0, 1.1 * seconds))
         process.kill()
         process.join()
-        assert (found := state()) in (old, new)
+        found = state()
+        assert found in (old, new)
         if found == old and (unfinished := unfinished + 1) <= 3:
             add(data)
             assert state() == new
