@@ -149,10 +149,13 @@ def timed(answer: Callable[[], pl.DataFrame]) -> Timed:
 
 
 def sql_session(setup: str, queries: Sequence[str], data: Path, **tables: pl.DataFrame) -> list[Timed]:
-    """Times DuckDB's queries up to their data frames. `setup` finds the CSV file in the view `file`, and is free."""
+    """Times DuckDB's queries up to their data frames. `setup` finds the data file in the view `file`, and is free."""
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
         database.execute("SET enable_progress_bar = false")
-        database.read_csv(str(data), all_varchar=True).create_view("file")
+        is_parquet = data.suffix == ".parquet"
+        (
+            database.read_parquet(str(data)) if is_parquet else database.read_csv(str(data), all_varchar=True)
+        ).create_view("file")
         for name, rows in tables.items():
             database.from_arrow(rows.to_arrow()).create(name)
         database.execute(setup)

@@ -104,7 +104,11 @@ questions = st.lists(shapes, min_size=3, max_size=3)
 
 
 @fewer(0.15)
-@given(st.one_of(st.lists(kind, min_size=3, max_size=8) for kind in (static.el, static.ql, static.mixed)), rich_facts, questions)
+@given(
+    st.one_of(st.lists(kind, min_size=3, max_size=8) for kind in (static.el, static.ql, static.mixed)),
+    rich_facts,
+    questions,
+)
 def test_ontologies(axioms, facts, queries):
     compare(static.document(axioms), facts, queries)
 
