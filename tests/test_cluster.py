@@ -8,7 +8,7 @@ import warnings
 import clusters
 import polars as pl
 import pytest
-from support import BASE, PREFIXES, ordered_rows, write
+from support import BASE, EX, PREFIXES, ordered_rows, write
 
 from owl_temporal import InconsistentError, InputError, LimitError, TemporalKB
 from owl_temporal.cluster import facts, loading, parts, workers
@@ -130,7 +130,7 @@ def test_frames_folders_and_the_other_commands(clinic, tmp_path):
     assert (kb.summary(), bool(kb.check())) == (whole.summary(), True)
     assert str(kb.explain(PREFIXES + COHORT, ":p1")) == str(whole.explain(PREFIXES + COHORT, ":p1"))
     with pytest.raises(InputError, match="only read"):
-        kb.add((BASE + "p1", BASE + "takes", BASE + "aspirin"))
+        kb.add((EX.p1, EX.takes, EX.aspirin))
 
 
 def test_bad_input_is_named(run, monkeypatch):

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import queue
 import threading
 import uuid
 import warnings
@@ -156,10 +157,22 @@ def _connect(where: object, started: ExitStack) -> Any:
         where = started.enter_context(_local_cluster())
     elif not isinstance(where, str | distributed.deploy.Cluster) or not where:
         raise InputError(f'A cluster is "local", the address of a Dask scheduler, or a Dask Client, not {where!r}.')
+    outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def attempt() -> None:
+        try:
+            outcome.put(distributed.Client(where, timeout=_PATIENCE, set_as_default=False))
+        except Exception as error:
+            outcome.put(error)
+
+    # Dask's own timeout does not cover a port that accepts and then says nothing, as the dashboard's does.
+    threading.Thread(target=attempt, daemon=True).start()
     try:
-        client = distributed.Client(where, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError, ImportError) as error:
-        raise InputError(f"No Dask scheduler answers at {where}: {str(error).splitlines()[0]}") from None
+        client = outcome.get(timeout=_PATIENCE + 1)
+    except queue.Empty:
+        client = TimeoutError("something else listens there.")
+    if isinstance(client, Exception):
+        raise InputError(f"No Dask scheduler answers at {where}: {client}")
     started.callback(client.close)
     return client
 
