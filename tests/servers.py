@@ -106,8 +106,8 @@ class Virtuoso:
         lines = [f"SPARQL CLEAR GRAPH {graph};" for graph in self.graphs]
         lines.append(f"DB.DBA.TTLP(file_to_string_output('facts.nq'), '', '{DEFAULT_GRAPH}', 512);")
         # Far below the size of most results, but not so low that a large one takes thousands of pages.
-        self.row_limit = max(2, len(quads) // 100)
-        lines.append(f"cfg_write(virtuoso_ini_path(), 'SPARQL', 'ResultSetMaxRows', '{self.row_limit}');")
+        row_limit = max(2, len(quads) // 20)
+        lines.append(f"cfg_write(virtuoso_ini_path(), 'SPARQL', 'ResultSetMaxRows', '{row_limit}');")
         self.graphs = {quad.graph_name for quad in quads}
         # A new database has this account.
         command = ["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba"]

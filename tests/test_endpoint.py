@@ -63,6 +63,11 @@ def test_only_select_queries_are_posted(mock):
             edit((EX.a, EX.b, EX.c), at=1)
 
 
+def test_a_misspelt_class_gets_its_warning(mock):
+    with pytest.warns(OwlTemporalWarning, match=":Flu"):
+        assert ask(mock, "SELECT ?p { ?p a :flu }") == []
+
+
 def _ends_early(request):
     request.reply(200, request.result()[:-9], {"Content-Length": len(request.result())})
 
@@ -195,17 +200,15 @@ def test_wrong_options_are_refused_before_any_request(mock, run, monkeypatch):
     assert mock.requests == []
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda bindings, query: bindings[:1],
-        lambda bindings, query: bindings[:3],
-        # Unless it is asked to sort, its later pages repeat rows and skip others.
-        lambda bindings, query: bindings[:3] if "ORDER BY" in query else bindings[:1] * min(3, len(bindings)),
-    ],
-)
-def test_a_result_cut_short_is_completed(mock, change):
-    mock.change = change
+def _has_no_order_of_its_own(request):
+    if "ORDER BY" not in request.query:
+        request.query = re.sub(r"OFFSET \d+$", "", request.query)
+    request.answer()
+
+
+@pytest.mark.parametrize("most, answer", [(1, Handler.answer), (3, Handler.answer), (3, _has_no_order_of_its_own)])
+def test_a_result_cut_short_is_completed(mock, most, answer):
+    mock.change, mock.next = lambda bindings, query: bindings[:most], [answer] * 1000
     assert ask(mock) == COHORT
 
 

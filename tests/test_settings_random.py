@@ -12,6 +12,7 @@ from support import fewer
 
 from owl_temporal import TemporalKB
 
+pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
 LOAD = TemporalKB.load
 # With each, its share of the usual number of cases.
 TESTS = {

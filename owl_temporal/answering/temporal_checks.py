@@ -18,7 +18,7 @@ def check_facts(model: Model) -> None:
         for triple in (
             model.stated(fetch, annotations=False).select(POSITIONS).cast(pl.String).sort(pl.all()).head(1).rows()
         ):
-            check_fact(model, triple, facts.locate(triple[2 if triple[1] == RDF.type else 1]))
+            check_fact(model, triple, facts.locate(triple[2 if triple[1] == RDF.type else 1], None))
     operands = (
         {axiom.operand for axiom in schema.temporal if not is_built_in(axiom.operand)}
         - schema.ontology.names

@@ -25,7 +25,8 @@ def bindings_of(body: bytes) -> pl.DataFrame | None:
         return None
     if len(found) != 1 or found[0] is None:
         return None
-    return found[0].struct.unnest().select(_term(pl.col(name)).alias(f"?{name}") for name in _VARIABLES)
+    bindings: pl.Series = found[0]
+    return bindings.struct.unnest().select(_term(pl.col(name)).alias(f"?{name}") for name in _VARIABLES)
 
 
 def _term(cell: pl.Expr) -> pl.Expr:

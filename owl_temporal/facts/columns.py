@@ -52,7 +52,8 @@ class Columns:
 
     def classes(self) -> pl.DataFrame:
         """Each class `?o`, with the `count` of its facts."""
-        return self.rows["?o"].filter(self.rows["?p"] == RDF.type).value_counts().cast({"?o": pl.String})
+        classes = self.rows.select(pl.col("?o").filter(pl.col("?p") == RDF.type)).to_series()
+        return classes.value_counts().cast({"?o": pl.String})
 
     def used(self, as_class: bool) -> set[str]:
         return set(self.classes()["?o"] if as_class else self.rows["?p"].unique())
