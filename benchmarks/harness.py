@@ -111,6 +111,11 @@ class Bench:
     def under(self, measure: str, ours: float, limit: float, unit: str) -> None:
         self.lines.append((measure, f"{ours:.2f} {unit}", "", "", f"≤ {limit:g} {unit}", ours <= limit))
 
+    def cost(self, measure: str, done: Process, written: Path | None = None) -> None:
+        """A figure without a target."""
+        disk = f", {megabytes(written):,.0f} MB on disk" if written else ""
+        self.lines.append((measure, f"{done.seconds:.1f} s, {done.gigabytes:.2f} GB{disk}", "", "", "", None))
+
     def next_query(self, workload: str, ours: list[Timed], theirs: list[Timed]) -> None:
         """Both have answered for each of `WINDOWS`."""
         say(f"DuckDB: queries {_listed(theirs)}")
@@ -130,6 +135,10 @@ def table(benches: Sequence[Bench]) -> str:
         verdicts = {True: "yes", False: "no", None: ""}
         rows += [(*cells, "FAILED" if bench.failures else verdicts[met]) for *cells, met in bench.lines]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
 
 
 def say(text: str) -> None:

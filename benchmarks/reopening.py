@@ -2,7 +2,7 @@
 
 import cohort
 import generate
-from harness import Bench, say
+from harness import Bench, megabytes, say
 
 FACTS = 10_000_000
 
@@ -23,7 +23,7 @@ def run(bench: Bench) -> None:
     for name, done in runs.items():
         say(f"{name}: {done.seconds:.1f} s, {done.gigabytes:.2f} GB")
     for part in ("columns", "graphs-1"):
-        say(f"{part}: {sum(path.stat().st_size for path in (store / part).iterdir()) / 1e6:,.0f} MB")
+        say(f"{part}: {megabytes(store / part):,.0f} MB")
     load, asked, from_file = runs.values()
     bench.check("against DuckDB", asked.rows, cohort.by_hand(data, below_a, below_b)[0].rows)
     bench.within(f"{size:,} facts, store to rows, whole process", asked.seconds, "loading it", load.seconds, 0.1)
