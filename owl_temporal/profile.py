@@ -1,8 +1,10 @@
 """What an ontology is, and what reasoning it gets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from owl_temporal.answering.naming import Naming
+from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import counted
 from owl_temporal.ontology.fragments import Complexity, Exclusion
 from owl_temporal.ontology.profiles import Violation, violations
@@ -12,7 +14,7 @@ _SHOWN_OF_CYCLE = 10
 
 
 @dataclass(frozen=True)
-class Profile:
+class Profile(Displayed):
     """The verdicts of the W3C specification. Each violation has a `profile`, an `axiom` and a `reason`.
 
     `temporal` has the `data` and `combined` complexity of each temporal logic that the ontology lies in. For each of
@@ -26,6 +28,7 @@ class Profile:
     temporal_axioms: int
     temporal: dict[str, Complexity]
     temporal_violations: list[Exclusion]
+    _naming: Naming = field(default_factory=Naming, repr=False, compare=False)
 
     def __str__(self) -> str:
         lines = []
@@ -42,15 +45,18 @@ class Profile:
         for name, (data, combined, depth) in self.temporal.items():
             verdict = "yes" if depth is None else f"yes, of depth {depth}"
             lines.append(f"  {name}: {verdict} (data: {data}; combined: {combined})")
-        # One axiom often keeps it out of several, and is shown once.
-        grouped: dict[tuple[str, ...], list[str]] = {}
-        for name, axiom, reason, cycle in self.temporal_violations:
-            grouped.setdefault((reason, *(cycle or [axiom])), []).append(name)
-        for (reason, *axioms), names in grouped.items():
+        for (reason, *axioms), names in self._exclusions().items():
             lines += [f"  {', '.join(names)}: no. {reason}", *(f"    {axiom}" for axiom in axioms[:_SHOWN_OF_CYCLE])]
             if len(axioms) > _SHOWN_OF_CYCLE:
                 lines.append(f"    and {len(axioms) - _SHOWN_OF_CYCLE:,} more")
         return lines
+
+    def _exclusions(self) -> dict[tuple[str, ...], list[str]]:
+        """The fragments by reason and axioms, since one axiom often keeps an ontology out of several."""
+        grouped: dict[tuple[str, ...], list[str]] = {}
+        for name, axiom, reason, cycle in self.temporal_violations:
+            grouped.setdefault((reason, *(cycle or [axiom])), []).append(name)
+        return grouped
 
 
 def profile_of(schema: Schema) -> Profile:
@@ -64,11 +70,16 @@ def profile_of(schema: Schema) -> Profile:
         )
     temporal = schema.fragments
     broken = {violation.profile for violation in found}
-    return Profile("el" not in broken, "ql" not in broken, found, reasoning, len(schema.temporal), *temporal)
+    shown = [v for name in broken for v in [v for v in found if v.profile == name][:SHOWN]]
+    texts = [text for v in shown for text in v[1:]] + [
+        text for e in temporal[1] for text in (*e[1:3], *e.cycle[:SHOWN])
+    ]
+    naming = Naming.in_ontology(schema, texts)
+    return Profile("el" not in broken, "ql" not in broken, found, reasoning, len(schema.temporal), *temporal, naming)
 
 
 def as_json(profile: Profile) -> dict[str, Any]:
-    return vars(profile) | {
+    return {name: value for name, value in vars(profile).items() if name != "_naming"} | {
         "violations": [violation._asdict() for violation in profile.violations],
         "temporal": {
             name: {key: value for key, value in complexity._asdict().items() if value is not None}

@@ -1,10 +1,12 @@
 """What a load did."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from owl_temporal.answering.model import EVERYTHING, Model
+from owl_temporal.answering.naming import Naming
+from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import counted, listed, warn
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.reasoning.reasoner import individuals_of
@@ -14,7 +16,7 @@ _TYPES = Fetch.of(None, [RDF.type], None)
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Displayed):
     """`first` and `last` are None for data without times. A *code* is a class that the data uses.
 
     `left_out` has the source, the reason and the number of rows. `notes` say how each source was read.
@@ -29,6 +31,7 @@ class Summary:
     unknown_codes: list[str]
     left_out: list[tuple[str, str, int]]
     notes: list[str]
+    _naming: Naming = field(default_factory=Naming, repr=False, compare=False)
 
     def __str__(self) -> str:
         span = f"from {self.first} to {self.last}, with the unit {self.unit}" if self.first else "without times"
@@ -48,6 +51,7 @@ def summary_of(model: Model) -> Summary:
     record, batches = model.facts.record, model.facts.batches
     triples = model.stated(EVERYTHING, annotations=False)
     codes = _codes(model.facts.fetch(_TYPES)["?o"])
+    unknown = _unknown(model, codes)
     first, last = (record.clock.show(tick) if record.has_times else None for tick in record.span)
     return Summary(
         triples.height,
@@ -56,9 +60,10 @@ def summary_of(model: Model) -> Summary:
         last,
         record.clock.unit.value,
         len(codes),
-        [term[1:-1] for term in _unknown(model, codes)],
+        [term[1:-1] for term in unknown],
         [(batch.name, reason, rows) for batch in batches for reason, rows in batch.left_out.items() if rows],
         [f"{batch.name}: {note}" for batch in batches for note in batch.notes],
+        Naming.of(model, unknown[:SHOWN]),
     )
 
 

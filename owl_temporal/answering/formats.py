@@ -8,11 +8,12 @@ from pyoxigraph import QueryResultsFormat, RdfFormat
 
 from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.model import Model
+from owl_temporal.answering.naming import LABELS, best_labels
 from owl_temporal.errors import InputError, counted
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.rdf import joined, nquads_of
 from owl_temporal.sparql.syntax import Form
-from owl_temporal.terms import RDFS, SKOS, STANDARD_PREFIXES, is_iri, language_of, value_of
+from owl_temporal.terms import STANDARD_PREFIXES, is_iri, value_of
 
 _RESULT_FORMATS = {
     "csv": QueryResultsFormat.CSV,
@@ -60,12 +61,8 @@ def _line(text: bytes | None) -> bytes:
 
 
 def labels(model: Model) -> pl.DataFrame:
-    """One label for each term that has any: preferred, then English or untagged, then the first by spelling."""
-    fetch = Fetch.of(None, [RDFS.label, SKOS.prefLabel], None)
-    rows = model.stated(fetch).select("?s", "?p", "?o").cast(pl.String)
-    foreign = ~language_of(pl.col("?o")).fill_null("en").str.starts_with("en")
-    rows = rows.sort(foreign.alias("foreign"), pl.col("?p") != SKOS.prefLabel, "?o").unique("?s", keep="first")
-    return rows.select(term="?s", label=value_of(pl.col("?o")))
+    """One `label` for each `term` that has any."""
+    return best_labels(model.stated(Fetch.of(None, LABELS, None)))
 
 
 def table(answer: Answer, known_labels: pl.DataFrame) -> str:

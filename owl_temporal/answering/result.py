@@ -1,7 +1,7 @@
 """An answer as an rdflib result, and as a data frame."""
 
 from collections.abc import Iterator, Mapping, MutableSequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 import rdflib
@@ -9,23 +9,26 @@ from rdflib.query import Result, ResultRow
 from rdflib.term import Identifier
 
 from owl_temporal.answering.answer import Answer
+from owl_temporal.answering.origin import Origin
+from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError
 from owl_temporal.rdflib_terms import to_rdflib
 from owl_temporal.sparql.syntax import Form
 from owl_temporal.terms import XSD, datatype_of, value_of
 
 if TYPE_CHECKING:
+    import altair
     import pandas
 
 _NUMBERS = {XSD.integer, XSD.decimal, XSD.double, XSD.float}
 
 
-class TemporalResult(Result):
-    """An `rdflib.query.Result` that also converts to data frames. Its rdflib terms are made on first use."""
+class TemporalResult(Result, Displayed):
+    """An `rdflib.query.Result` that also gives data frames and pictures. Its rdflib terms are made on first use."""
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Answer, origin: Origin | None = None) -> None:
         super().__init__(answer.form.value)
-        self._answer = answer
+        self._answer, self._origin = answer, origin
         self._rows: MutableSequence[Mapping[rdflib.Variable, Identifier]] | None = None
         if answer.form is Form.ASK:
             self.askAnswer = answer.holds
@@ -81,6 +84,33 @@ class TemporalResult(Result):
         return frame.to_pandas(
             date_as_object=False, types_mapper={pyarrow.int64(): pandas.Int64Dtype()}.get if has_gaps else None
         )
+
+    def to_owlready(self, ontology: Any = None) -> list[tuple[Any, ...]]:
+        """The rows as named tuples of owlready2 entities and Python values.
+
+        Args:
+            ontology: an owlready2 Ontology, whose World the entities are of. By default it is `kb.ontology`.
+        """
+        from owl_temporal.owlready_views import rows_in
+
+        return rows_in(self._answer, self._origin, ontology)
+
+    def plot(self, kind: Literal["timeline", "size"] = "timeline", *, lanes: int = 40) -> "altair.VConcatChart":
+        """An Altair chart of when each row holds, or of how many values the first column has at each time.
+
+        Args:
+            lanes: how many rows get a lane of their own. Above more than that, the size is drawn too.
+        """
+        from owl_temporal.plotting.answers import picture
+
+        return picture(self._answer, self._origin, kind, lanes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A knowledge base cannot be pickled, and the rows do not need it."""
+        return vars(self) | {"_origin": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         if self.type == "ASK":

@@ -1,10 +1,13 @@
 """What `check` finds, and how it reads."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from owl_temporal.answering.model import Model
+from owl_temporal.answering.naming import Naming
 from owl_temporal.checking.conflicts import ShownConflict, Time, short, when
+from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import counted, listed
 from owl_temporal.terms import local_name
 
@@ -26,7 +29,7 @@ class Violation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(Displayed):
     """True when all is well. `str` gives it as text, and `as_json` as plain values.
 
     `ontology_conflict` has the axioms of an ontology that is inconsistent by itself. `vocabulary` has the violations
@@ -43,6 +46,7 @@ class Report:
     end: Time
     unit: str
     _prefixes: dict[str, str] = field(repr=False, compare=False)
+    _naming: Naming = field(default_factory=Naming, repr=False, compare=False)
 
     @property
     def consistent(self) -> bool:
@@ -77,6 +81,15 @@ class Report:
         lines = [*self._consistency(), *vocabulary, *self._shapes()]
         # Users' text can neither steer a terminal nor pose as a line of the report.
         return "\n".join(line if line.isprintable() else _printable(line) for line in lines)
+
+    def _labelled(self, model: Model) -> "Report":
+        """With the labels that a notebook shows."""
+        conflicts, violations = self.conflicts[:SHOWN], [*self.vocabulary[:SHOWN], *(self.violations or ())[:SHOWN]]
+        terms = [term for conflict in conflicts for fact in conflict.facts for term in fact[:3]]
+        terms += [term for v in violations for term in (v.focus, v.value, v.shape) if term]
+        texts = [*self.ontology_conflict, *(axiom for conflict in conflicts for axiom in conflict.axioms)]
+        texts += [violation.path for violation in violations if violation.path]
+        return replace(self, _naming=Naming.of(model, terms, texts, self._prefixes))
 
     def _consistency(self) -> list[str]:
         if self.ontology_conflict:

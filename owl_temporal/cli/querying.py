@@ -2,9 +2,10 @@
 
 import json
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -35,6 +36,11 @@ class RewritingFormat(StrEnum):
     TEXT = "text"
     JSON = "json"
     DATALOG = "datalog"
+
+
+class PlotKind(StrEnum):
+    TIMELINE = "timeline"
+    SIZE = "size"
 
 
 class World(StrEnum):
@@ -77,27 +83,63 @@ def query(
     attrition: Annotated[
         bool, Option("--attrition", help="In place of the rows: how many subjects remain after each criterion.")
     ] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the rows or the attrition, as .html, .svg or .png.")
+    ] = None,
+    plot_kind: Annotated[
+        PlotKind | None, Option(help="When each row holds, or the number of subjects over time. [default: timeline]")
+    ] = None,
+    plot_history: Annotated[
+        str | None, Option(metavar="NAME", help="Draw this individual's facts, and when it meets each criterion.")
+    ] = None,
 ) -> None:
     """Answer a Temporal SPARQL query."""
     from owl_temporal.answering import formats
 
     o.check_output(output, file, *inputs.paths)
+    o.check_output(plot, file, *inputs.paths)
+    render = _renderer(plot, output, [plot_kind, plot_history], attrition)
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
+    parsed = kb._parse(source.text, source.name, source.base)
+    suffix = output.suffix.lower() if output else ""
     if attrition:
-        counts = kb._attrition(kb._parse(source.text, source.name, source.base), world, repairs, budget)
-        form = format_ or _BY_SUFFIX.get(output.suffix.lower() if output else "", "table")
-        o.write(counts.serialize(form), output)
-        return
-    prepared = kb._prepare(source.text, source.name, source.base, world, repairs, budget)
-    answer = prepared.answer()
-    chosen = format_ or _BY_SUFFIX.get(
-        output.suffix.lower() if output else "", "turtle" if answer.is_graph else "table"
-    )
-    if chosen == ResultFormat.TABLE:
-        o.write(formats.table(answer, formats.labels(prepared.model)).encode(), output)
+        counts = kb._attrition(parsed, world, repairs, budget)
+        o.write(counts.serialize(format_ or _BY_SUFFIX.get(suffix, "table")), output)
     else:
-        o.write(formats.serialize(answer, chosen), output)
+        origin = kb._origin(parsed, world, repairs, budget)
+        answer = origin.answer()
+        chosen = format_ or _BY_SUFFIX.get(suffix, "turtle" if answer.is_graph else "table")
+        if chosen == ResultFormat.TABLE:
+            o.write(formats.table(answer, formats.labels(origin.model)).encode(), output)
+        else:
+            o.write(formats.serialize(answer, chosen), output)
+    if render:
+        from owl_temporal.plotting import answers, history
+
+        if plot_history is not None:
+            chart = history.history(kb._model, plot_history, parsed, (world, repairs, budget))
+        else:
+            chart = counts.plot() if attrition else answers.picture(answer, origin, plot_kind or PlotKind.TIMELINE)
+        o.write(render(chart), plot)
+
+
+def _renderer(
+    plot: Path | None, output: Path | None, choices: list[str | None], attrition: bool
+) -> Callable[[Any], bytes] | None:
+    """Whatever can be wrong with the options of a picture is found before the work."""
+    given = sum(choice is not None for choice in choices)
+    if plot is None:
+        if given:
+            raise InputError("--plot-kind and --plot-history say what --plot FILE draws. Give that too.")
+        return None
+    if given > 1 or (attrition and choices[0]):
+        raise InputError("--plot draws one picture. Choose one of --plot-kind, --plot-history and --attrition.")
+    if output and output.resolve() == plot.resolve():
+        raise InputError(f"--output and --plot both name {plot}.")
+    from owl_temporal.plotting.files import renderer
+
+    return renderer(plot)
 
 
 @with_inputs

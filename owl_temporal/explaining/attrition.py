@@ -5,11 +5,14 @@ import io
 import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from owl_temporal.answering.answer import Answer
+from owl_temporal.answering.model import Model
+from owl_temporal.answering.naming import Naming
+from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError, OwlTemporalWarning
 from owl_temporal.explaining.criteria import Elements, criteria, variables
 from owl_temporal.explaining.printing import Printer, one_line
@@ -27,6 +30,9 @@ from owl_temporal.sparql.scopes import (
     selected,
 )
 
+if TYPE_CHECKING:
+    import altair
+
 _Numbers = frozenset[int]
 
 
@@ -43,18 +49,29 @@ class Criterion:
 
 
 @dataclass(frozen=True)
-class Attrition:
+class Attrition(Displayed):
     """The distinct values of `subject` that remain after each criterion. `str()` gives a table."""
 
     subject: str
     criteria: tuple[Criterion, ...]
+    _naming: Naming = field(default_factory=Naming, repr=False, compare=False)
+
+    def plot(self) -> "altair.VConcatChart":
+        """An Altair chart with a bar for each criterion."""
+        from owl_temporal.plotting.attrition import picture
+
+        return picture(self)
+
+    def _labelled(self, model: Model, query: s.Query) -> "Attrition":
+        """With the labels that a notebook and a picture show."""
+        return replace(self, _naming=Naming.of(model, (), [row.criterion for row in self.criteria], query.prefixes))
 
     def to_dict(self) -> dict[str, Any]:
         return {"subject": self.subject, "criteria": list(map(asdict, self.criteria))}
 
     def to_csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text).writerows([[field.name for field in fields(Criterion)], *map(astuple, self.criteria)])
+        csv.writer(text).writerows([[part.name for part in fields(Criterion)], *map(astuple, self.criteria)])
         return text.getvalue()
 
     def serialize(self, format_: str) -> bytes:
@@ -82,7 +99,7 @@ class Attrition:
 
 def attrition(query: s.Query, answer: Callable[[s.Query], Answer]) -> Attrition:
     """`answer` decides the semantics. It is asked the query, and at most two variants of it for each criterion."""
-    cohort = _Cohort(query)
+    cohort = Cohort(query)
     whole, column = answer(query), cohort.subject.name[1:]
     printer = Printer(whole.prefixes)
 
@@ -130,7 +147,7 @@ def _numbers(numbers: Iterable[int]) -> str:
     return ", ".join(str(number + 1) for number in sorted(numbers))
 
 
-class _Cohort:
+class Cohort:
     """A query's criteria by number, and the queries that have only some of them."""
 
     def __init__(self, query: s.Query) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from owl_temporal.display import Displayed
 from owl_temporal.explaining.printing import one_line
 
 # An integer, or ISO 8601 where time is the calendar's.
@@ -49,7 +50,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Displayed):
     """Why a `row` is an answer at a `time`, or is not. `str()` gives the tree as text.
 
     `facts` and `axioms` are the leaves of the `tree`. The axioms are in OWL's functional syntax, with full IRIs.

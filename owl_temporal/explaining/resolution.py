@@ -22,7 +22,7 @@ from owl_temporal.facts.times import time_literal
 from owl_temporal.ontology.lexicon import loosely
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import bindable, certain, skeleton
-from owl_temporal.terms import RDF, STANDARD_PREFIXES, XSD, expand, is_iri, is_literal, literal, value_of
+from owl_temporal.terms import OWL, RDF, STANDARD_PREFIXES, XSD, expand, is_iri, is_literal, literal, value_of
 from owl_temporal.timeline.ticks import ALL_TIME, Span
 
 _NAMED = re.compile(r"(?s)[?$]?(\w+)=(.*)")
@@ -48,8 +48,21 @@ def resolve(query: s.Query, model: Model, values: object, at: object = None) -> 
         raise InputError(f"Give the row to explain (--answer). Its columns are {', '.join(question.columns)}.")
     own = (given[name] for name in sorted(question.times) if given.get(name) not in (None, ""))
     time = next(own, None) if at is None else at
-    span = question.span if time is None else _span(time, model)
+    span = question.span if time is None else span_of(time, model)
     return {name[1:]: term for name, term in row.items()}, question.best_tick(row, span, as_asked=time is None)
+
+
+def individual_of(model: Model, value: object, prefixes: Mapping[str, str]) -> str:
+    """The term for an individual, given as in a row. The data or the ontology must have it."""
+    subject = s.Variable("?individual")
+    where = s.Group((s.Triple(subject, s.Constant(RDF.type), s.Constant(OWL.Thing)),))
+    query = s.Query(s.Form.SELECT, s.Select(where, (subject,)), s.Source(""), prefixes=prefixes)
+    term = _Terms(Question(query, model)).of(value, subject.name)
+    if not term or term[0] not in "<_":
+        raise InputError(f"An individual is given by its IRI, its name or its label, not as {value!r}.")
+    if term[0] == "<" and not is_known(term, model):
+        raise InputError(f"Neither the ontology nor the data has {term}.")
+    return term
 
 
 def _by_column(question: Question, values: object) -> dict[str, object]:
@@ -83,7 +96,7 @@ def _by_column(question: Question, values: object) -> dict[str, object]:
     return {name: given[name] for name in header if name in given}
 
 
-def _span(time: object, model: Model) -> Span:
+def span_of(time: object, model: Model, name: str = "the time to explain") -> Span:
     record = model.facts.record
     if isinstance(time, str) and time.strip().upper() in (s.Edge.FIRST, s.Edge.LAST):
         value: s.Constant | s.Edge = s.Edge(time.strip().upper())
@@ -93,7 +106,7 @@ def _span(time: object, model: Model) -> Span:
         except InputError:
             example = "a date like 2024-03-01" if record.clock.calendar else "an integer"
             raise InputError(f"{time!r} is not a time. Give {example}, FIRST or LAST.") from None
-    timing = Timing(record, s.Source(str(time), "the time to explain"), model.facts.options.unit is not None)
+    timing = Timing(record, s.Source(str(time), name), model.facts.options.unit is not None)
     return timing.span(s.At(s.Time(value)))
 
 

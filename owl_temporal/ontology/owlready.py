@@ -1,6 +1,7 @@
 """The ontology as owlready2 objects."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import owlready2
@@ -8,6 +9,7 @@ import owlready2
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Kind, declaration
 from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.rdf_graph import Triple
 from owl_temporal.ontology.to_rdf import triples_from
 from owl_temporal.terms import OWL, RDF, is_built_in
 
@@ -15,8 +17,8 @@ _PYTHON_MODULE = "<http://www.lesfleursdunormal.fr/static/_downloads/owlready_on
 _UNNAMED = "<urn:owl-temporal:ontology>"
 
 
-def to_owlready(ontology: Ontology) -> Any:
-    """All documents as one owlready2 Ontology, in a World of its own.
+def to_owlready(ontology: Ontology, facts: Iterable[Triple] = ()) -> Any:
+    """All documents and these facts as one owlready2 Ontology, in a World of its own.
 
     owlready2 downloads what `owl:imports` names and runs what `python_module` names, so it is shown neither.
     It also overlooks entities that are not declared.
@@ -31,6 +33,7 @@ def to_owlready(ontology: Ontology) -> Any:
     ]
     triples = triples_from([*declarations, *(axiom for document in documents for axiom in document.axioms)])
     triples += [triple for document in documents for triple in document.triples]
+    triples += facts
     kept = (t for t in dict.fromkeys(triples) if t[1] not in (OWL.imports, _PYTHON_MODULE) and t[2] != OWL.Ontology)
     text = "".join(f"{' '.join(triple)} .\n" for triple in [(iri, RDF.type, OWL.Ontology), *kept])
     # Loading under its own IRI would let owlready2 swap in a file of its own for some well-known ones.

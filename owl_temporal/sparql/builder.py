@@ -40,12 +40,12 @@ _WrittenWindow = tuple[s.Distance, s.Distance | Token, int]
 class _Terms(Transformer[Token, Any]):
     """The prologue and RDF terms."""
 
-    def __init__(self, source: s.Source, base: str, hints: Mapping[str, str]) -> None:
+    def __init__(self, source: s.Source, base: str, hints: Mapping[str, str], declared: Mapping[str, str]) -> None:
         super().__init__(visit_tokens=False)
         self._source = source
         self._base = base
         self._hints = hints
-        self._prefixes: dict[str, str] = {}
+        self._prefixes = dict(declared)
         self._blanks = itertools.count(1)
 
     def _error(self, at: Token, cause: str) -> QuerySyntaxError:

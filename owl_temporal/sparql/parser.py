@@ -44,15 +44,21 @@ def _grammar() -> Lark:
     return Lark(text, parser="lalr", propagate_positions=True)
 
 
-def parse(text: str, name: str | None = None, base: str | None = None, hints: Mapping[str, str] | None = None) -> Query:
-    """`hints` are prefixes to suggest where the query uses one that it does not declare."""
+def parse(
+    text: str,
+    name: str | None = None,
+    base: str | None = None,
+    hints: Mapping[str, str] | None = None,
+    declared: Mapping[str, str] | None = None,
+) -> Query:
+    """The query may use the `declared` prefixes. `hints` are those to suggest where it uses any other."""
     source = Source(text.removeprefix("\ufeff").replace("\r\n", "\n"), name)
     if lone := re.search("[\ud800-\udfff]", source.text):
         raise source.error(lone.start(), "This is not valid Unicode text.")
     try:
         tree = _grammar().parse(source.text)
         _check_depth(tree, source)
-        query: Query = Builder(source, base or Path.cwd().as_uri() + "/", hints or {}).transform(tree)
+        query: Query = Builder(source, base or Path.cwd().as_uri() + "/", hints or {}, declared or {}).transform(tree)
     except (UnexpectedCharacters, UnexpectedToken) as error:
         raise _explain(source, error) from None
     except VisitError as error:

@@ -1,0 +1,1 @@
+"""Jupyter: how objects are shown, and the cell magic."""

@@ -1,0 +1,1 @@
+"""Pictures of answers, histories and attrition, in Altair."""

@@ -1,0 +1,29 @@
+"""A picture as a file that needs no network, neither to be made nor to be read."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from owl_temporal.errors import InputError
+from owl_temporal.plotting.canvas import alt
+
+_SUFFIXES = (".html", ".htm", ".svg", ".png")
+
+
+def renderer(path: Path) -> Callable[[alt.VConcatChart], bytes]:
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"Cannot draw to {path}: its name must end in .html, .svg or .png.")
+    try:
+        import vl_convert
+    except ImportError:
+        raise InputError("Writing a picture needs vl-convert: install owl-temporal with its extra `plot`.") from None
+
+    def render(chart: alt.VConcatChart) -> bytes:
+        spec = chart.to_dict(validate=False)
+        if suffix == ".png":
+            return vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+        if suffix == ".svg":
+            return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
+        return vl_convert.vegalite_to_html(spec, bundle=True).encode()
+
+    return render
