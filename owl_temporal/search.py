@@ -10,6 +10,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.naming import LABELS, best_labels, prefixes_in
 from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import InputError, counted
+from owl_temporal.explaining.printing import one_line
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.terms import RDF, SKOS, Vocabulary, is_built_in, is_iri, shorten, value_of
 
@@ -42,10 +43,8 @@ class Matches(tuple[Match, ...], Displayed):
             f"({counted(match.facts, 'fact')})"
             for match in self[:SHOWN]
         ]
-        printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
-        return "\n".join(
-            [*printable, f"The first {SHOWN} of " * (len(self) > SHOWN) + counted(len(self), "class", "classes")]
-        )
+        count = f"The first {SHOWN} of " * (len(self) > SHOWN) + counted(len(self), "class", "classes")
+        return "\n".join([*map(one_line, lines), count])
 
 
 def _plainly(text: pl.Expr) -> pl.Expr:

@@ -1,7 +1,5 @@
 """Answers as text: the W3C result formats, RDF for graphs, and a table for people."""
 
-import re
-
 import polars as pl
 import pyoxigraph
 from pyoxigraph import QueryResultsFormat, RdfFormat
@@ -11,7 +9,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.naming import LABELS, best_labels
 from owl_temporal.errors import InputError, counted
 from owl_temporal.facts.fetch import Fetch
-from owl_temporal.rdf import joined, nquads_of
+from owl_temporal.rdf import joined, nquads_of, valid_xml
 from owl_temporal.sparql.syntax import Form
 from owl_temporal.terms import STANDARD_PREFIXES, is_iri, value_of
 
@@ -32,11 +30,7 @@ _CONTROL = r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 def serialize(answer: Answer, format_: str) -> bytes:
     text = _serialize(answer, format_)
-    if format_ == "xml" and re.search(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|<oxprefix:[ />]", text):
-        raise InputError(
-            "XML cannot hold a control character, or a predicate that ends in digits. Choose another format."
-        )
-    return text
+    return valid_xml(text) if format_ == "xml" else text
 
 
 def _serialize(answer: Answer, format_: str) -> bytes:

@@ -77,7 +77,7 @@ class TemporalResult(Result, Displayed):
             import pyarrow  # type: ignore[import-untyped]
         except ImportError:
             raise InputError(
-                "to_pandas needs pandas and pyarrow: install owl-temporal with its extra `pandas`."
+                "to_pandas needs pandas and pyarrow. In a clone of owl-temporal: pip install '.[pandas]'"
             ) from None
         frame = self.to_polars().to_arrow()
         has_gaps = any(column.null_count and column.type == pyarrow.int64() for column in frame.columns)

@@ -9,6 +9,7 @@ from owl_temporal.answering.naming import Naming
 from owl_temporal.checking.conflicts import ShownConflict, Time, short, when
 from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import counted, listed
+from owl_temporal.explaining.printing import one_line
 from owl_temporal.terms import local_name
 
 _JSON_NAMES = {"start": "from", "end": "to"}
@@ -80,7 +81,7 @@ class Report(Displayed):
         vocabulary = [f"Vocabulary: {_verdict(self.vocabulary)}", *self._table(self.vocabulary)]
         lines = [*self._consistency(), *vocabulary, *self._shapes()]
         # Users' text can neither steer a terminal nor pose as a line of the report.
-        return "\n".join(line if line.isprintable() else _printable(line) for line in lines)
+        return "\n".join(map(one_line, lines))
 
     def _labelled(self, model: Model) -> "Report":
         """With the labels that a notebook shows."""
@@ -134,10 +135,6 @@ class Report(Displayed):
 
 def _verdict(violations: list[Violation]) -> str:
     return counted(len(violations), "violation") if violations else "no violation"
-
-
-def _printable(line: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in line)
 
 
 def _plain(row: NamedTuple) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from owl_temporal.errors import printable
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.printing import expression_text, window_text
 from owl_temporal.sparql.scopes import mentioned, occurrences
@@ -198,4 +199,4 @@ def _window(window: s.Window | None) -> str:
 
 def one_line(text: str) -> str:
     """Users' text must not be able to steer the terminal, or to pass for a line of its own."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    return text if text.isprintable() else printable(text).replace("\n", " ")

@@ -204,7 +204,7 @@ def _violations(title: str, scope: str, violations: list[Violation], naming: Nam
         title, m.verdict(not violations, "no violation", counted(len(violations), "violation")), m.muted(" ", scope)
     )
     shown = violations[:SHOWN]
-    columns = {
+    columns: dict[str, list[str]] = {
         "focus": [m.term(v.focus, naming) for v in shown],
         "from": ["" if v.start is None else m.unbroken(v.start) for v in shown],
         "to": ["" if v.end is None else m.unbroken(v.end) for v in shown],

@@ -13,8 +13,7 @@ from IPython.core.error import UsageError
 from IPython.core.magic import Magics, cell_magic, magics_class, no_var_expand
 
 from owl_temporal.answering.naming import prefixes_in
-from owl_temporal.errors import InputError, OwlTemporalError, OwlTemporalWarning, listed
-from owl_temporal.explaining.printing import one_line
+from owl_temporal.errors import InputError, OwlTemporalError, OwlTemporalWarning, listed, printable
 from owl_temporal.kb import TemporalKB
 from owl_temporal.sparql.parser import parse
 
@@ -51,7 +50,7 @@ class TemporalMagics(Magics):
                 return self._run(_options(line), cell)
         except OwlTemporalError as error:
             # IPython shows this one without a traceback, and still stops "Run All".
-            raise UsageError(_printable(error)) from None
+            raise UsageError(printable(error)) from None
 
     tsparql.__doc__ = (
         "Answer the cell as a Temporal SPARQL query. It may use the prefixes of the loaded files.\n\n"
@@ -122,14 +121,10 @@ def _plain_warnings() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
         if issubclass(category, OwlTemporalWarning):
-            print(f"warning: {_printable(message)}", file=sys.stderr)
+            print(f"warning: {printable(message)}", file=sys.stderr)
         else:
             usual(message, category, *rest, **named)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
         yield
-
-
-def _printable(message: object) -> str:
-    return "\n".join(map(one_line, str(message).split("\n")))

@@ -43,7 +43,7 @@ def is_ontology(quads: pl.DataFrame) -> pl.Series:
             "for its type. Give it an IRI."
         )
     chosen = triples.filter(pl.col("found") | is_inside)["index"]
-    return pl.int_range(quads.height, dtype=chosen.dtype, eager=True).is_in(chosen.implode())
+    return quads.with_row_index()["index"].is_in(chosen.implode())
 
 
 def _connected_blanks(triples: pl.DataFrame) -> pl.Series:

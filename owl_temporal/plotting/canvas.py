@@ -17,7 +17,7 @@ from owl_temporal.timeline.ticks import END, START, Span, end, is_finite, start
 try:
     import altair as alt
 except ImportError:
-    raise InputError("Pictures need Altair: install owl-temporal with its extra `plot`.") from None
+    raise InputError("Pictures need Altair. In a clone of owl-temporal: pip install '.[plot]'") from None
 
 __all__ = ["alt"]
 

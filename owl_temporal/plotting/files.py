@@ -16,7 +16,7 @@ def renderer(path: Path) -> Callable[[alt.VConcatChart], bytes]:
     try:
         import vl_convert
     except ImportError:
-        raise InputError("Writing a picture needs vl-convert: install owl-temporal with its extra `plot`.") from None
+        raise InputError("A picture file needs vl-convert. In a clone of owl-temporal: pip install '.[plot]'") from None
 
     def render(chart: alt.VConcatChart) -> bytes:
         spec = chart.to_dict(validate=False)

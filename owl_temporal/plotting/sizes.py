@@ -44,7 +44,7 @@ def sizes(
     y = alt.Y(f"{SIZE}:Q", title=None, stack=None, scale=scale, axis=ticks)
     legend = alt.Legend(symbolOpacity=1) if len(series) > 1 else None
     colour = alt.Color(f"{KIND}:N", scale=alt.Scale(domain=list(colours), range=list(colours.values())), legend=legend)
-    tips = [alt.Tooltip(f"{SIZE}:Q", format=",.1~f"), *["least:Q", "most:Q"] * is_long, "from:N", "to:N"]
+    tips: list[Any] = [alt.Tooltip(f"{SIZE}:Q", format=",.1~f"), *["least:Q", "most:Q"] * is_long, "from:N", "to:N"]
     layers = []
     for table in reversed(tables.values()):
         rows = table.drop(START, END)

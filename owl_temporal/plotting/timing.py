@@ -112,7 +112,7 @@ def timed(answer: Answer, origin: Origin | None) -> Timed:
 
 def _clock_of(times: pl.DataFrame) -> Clock:
     terms = pl.concat(times.iter_columns()).drop_nulls().head(1)
-    unit = Unit(parse_times(terms)["precision"].first() or Unit.TICK)
+    unit = Unit(str(parse_times(terms)["precision"].first() or Unit.TICK))
     return Clock(unit, unit is not Unit.TICK)
 
 
