@@ -3,11 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE := examples/arthritis
 
-.PHONY: demo test lint package bench clean
+.PHONY: demo notebook test lint package bench clean
 
 demo: $(VENV)/.installed
 	@cat $(EXAMPLE)/cohort.rq && echo
 	$(BIN)/owl-temporal query $(EXAMPLE)/cohort.rq --ontology $(EXAMPLE)/clinic.ttl --data $(EXAMPLE)/visits.trig
+
+notebook: $(VENV)/.installed-lab
+	$(BIN)/jupyter lab --notebook-dir . --LabApp.default_url /lab/tree/notebooks/1-tour.ipynb $(LAB)
 
 test: $(VENV)/.installed-dev
 	POLARS_MAX_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
@@ -30,6 +33,10 @@ $(VENV)/.installed: setup.cfg
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.installed-lab: $(VENV)/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all]' jupyterlab
 	@touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed

@@ -8,6 +8,7 @@ SHOWN = 20
 
 class Displayed:
     def _repr_html_(self) -> str:
+        from owl_temporal.notebook import releases  # noqa: F401 (It registers its displays.)
         from owl_temporal.notebook.displays import html_of
 
         return html_of(self)

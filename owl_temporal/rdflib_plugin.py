@@ -67,7 +67,8 @@ def _terms(bindings: Mapping[str, Any]) -> dict[str, str]:
 def _load(graph: rdflib.Graph, options: dict[str, Any]) -> TemporalKB:
     text, _ = rdf.from_rdflib(graph, "The dataset") or (b"", {})
     lines = rdf.lines_of(text)
-    lines = lines.filter(lines != "")
+    # rdflib leaves a second space where the default graph has no name.
+    lines = lines.filter(lines != "").str.replace(r" +\.$", " .")
     is_axiom = is_ontology(rdf.quads_of(lines, "b"))
     return TemporalKB.load(_Written(lines.filter(is_axiom), graph), _Written(lines.filter(~is_axiom), graph), **options)
 

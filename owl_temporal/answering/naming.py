@@ -61,6 +61,12 @@ class Naming:
         return cls._from(schema.assertions.filter(pl.col("?p").is_in(LABELS)), _named(texts, known), known)
 
     @classmethod
+    def given(cls, labels: Mapping[str, str], prefixes: Mapping[str, str], texts: Iterable[str] = ()) -> "Naming":
+        """From labels by term."""
+        known = told_apart({term: label for term, label in labels.items() if label.strip()}, prefixes)
+        return cls(prefixes, known | {name: known[t] for name, t in _named(texts, prefixes).items() if t in known})
+
+    @classmethod
     def _from(cls, triples: pl.DataFrame, wanted: dict[str, str], prefixes: dict[str, str]) -> "Naming":
         found = best_labels(triples.filter(pl.col("?s").cast(pl.String).is_in(list(wanted.values()))))
         labels = told_apart({term: label for term, label in found.rows() if label.strip()}, prefixes)

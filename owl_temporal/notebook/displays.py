@@ -6,6 +6,7 @@ from functools import singledispatch
 
 import polars as pl
 
+from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.naming import Naming, prefixes_in, told_apart
 from owl_temporal.answering.result import TemporalResult
 from owl_temporal.checking.conflicts import ShownConflict, when
@@ -57,11 +58,7 @@ def _(kb: TemporalKB) -> str:
     ]
     own = [f"{name}: <{iri}>" for name, iri in sorted(prefixes_in(kb._model).items()) if name not in STANDARD_PREFIXES]
     rows += [("Prefixes", m.code(listed(own, 4), Naming()))] * bool(own)
-    return m.page(m.heading("Knowledge base"), _pairs(rows))
-
-
-def _pairs(rows: list[tuple[str, object]]) -> Html:
-    return m.table((), ((m.muted(name), value) for name, value in rows))
+    return m.page(m.heading("Knowledge base"), m.pairs(rows))
 
 
 @html_of.register
@@ -69,12 +66,17 @@ def _(result: TemporalResult) -> str:
     answer, origin = result._answer, result._origin
     if result.type == "ASK":
         return m.page(m.verdict(answer.holds, "true", "false"))
-    rows = answer.rows.head(SHOWN)
-    terms = (term for column in rows.iter_columns() for term in column)
+    terms = (term for column in answer.rows.head(SHOWN).iter_columns() for term in column)
     naming = (
         Naming.of(origin.model, terms, (), answer.prefixes) if origin else Naming(STANDARD_PREFIXES | answer.prefixes)
     )
     is_graded = origin is not None and str(origin.options[1]).lower() == "all"
+    return m.page(rows_of(answer, naming, "to_polars() and to_pandas() give them all.", is_graded))
+
+
+def rows_of(answer: Answer, naming: Naming, rest: str, is_graded: bool = False) -> Html:
+    """The first rows. `rest` says where the others are."""
+    rows = answer.rows.head(SHOWN)
     grades = {literal(grade): m.badge(grade, colour) for grade, colour in _GRADES.items() if is_graded}
 
     def cell(column: str, term: str | None) -> Html:
@@ -84,7 +86,7 @@ def _(result: TemporalResult) -> str:
     cells = (list(map(cell, rows.columns, row)) for row in rows.rows())
     table = m.table(rows.columns, cells, (n for n, column in enumerate(numbers) if column[0])) if rows.width else ""
     noun = "triple" if answer.is_graph else "row"
-    return m.page(table, m.how_many(SHOWN, answer.height, noun, rest="to_polars() and to_pandas() give them all."))
+    return m.joined(table, m.how_many(SHOWN, answer.height, noun, rest=rest))
 
 
 @html_of.register
@@ -118,7 +120,7 @@ def _(summary: Summary) -> str:
         ("Time", span),
         ("Codes", f"The ontology knows {summary.codes - len(unknown):,} of the data's {summary.codes:,}"),
     ]
-    parts = [m.heading("Summary"), _pairs(rows)]
+    parts = [m.heading("Summary"), m.pairs(rows)]
     if unknown:
         naming = summary._naming
         codes = [(naming.name(f"<{iri}>"), m.shortened(naming.labels.get(f"<{iri}>", ""))) for iri in unknown[:SHOWN]]
@@ -127,12 +129,8 @@ def _(summary: Summary) -> str:
     if summary.left_out:
         left_out = [(source, reason, f"{number:,}") for source, reason, number in summary.left_out[:SHOWN]]
         parts += [m.heading("Left out"), m.table(["source", "reason", "rows"], left_out, [2])]
-        parts += _cut(len(summary.left_out), "reason", "left_out")
-    return m.page(*parts, *map(m.footnote, summary.notes[:SHOWN]), *_cut(len(summary.notes), "note", "notes"))
-
-
-def _cut(total: int, noun: str, attribute: str) -> list[Html]:
-    return [m.how_many(SHOWN, total, noun, rest=f"{attribute} has them all.")] * (total > SHOWN)
+        parts += m.cut(len(summary.left_out), "reason", "left_out")
+    return m.page(*parts, *map(m.footnote, summary.notes[:SHOWN]), *m.cut(len(summary.notes), "note", "notes"))
 
 
 @html_of.register
@@ -144,7 +142,7 @@ def _(profile: Profile) -> str:
         parts.append(m.heading(f"OWL 2 {name.upper()}", m.verdict(not found), count))
         if found:
             rows = [(m.code(v.axiom, naming), naming.text(v.reason)) for v in found[:SHOWN]]
-            parts += [m.table(["axiom", "reason"], rows), *_cut(len(found), "violation", "violations")]
+            parts += [m.table(["axiom", "reason"], rows), *m.cut(len(found), "violation", "violations")]
     parts.append(m.heading("Temporal axioms", f"{profile.temporal_axioms:,}" if profile.temporal_axioms else "none"))
     if profile.temporal_axioms:
         parts.append(m.table(["fragment", "", "complexity, or why not"], _fragments(profile)))
@@ -156,7 +154,7 @@ def _fragments(profile: Profile) -> Iterator[tuple[object, ...]]:
         yield name, m.verdict(True), f"data: {data}; combined: {combined}" + f"; depth {depth}" * (depth is not None)
     for (reason, *axioms), names in profile._exclusions().items():
         shown = (m.line(m.code(axiom, profile._naming)) for axiom in axioms[:SHOWN])
-        why = m.joined(profile._naming.text(reason), *shown, *_cut(len(axioms), "axiom", "temporal_violations"))
+        why = m.joined(profile._naming.text(reason), *shown, *m.cut(len(axioms), "axiom", "temporal_violations"))
         yield ", ".join(names), m.verdict(False), why
 
 
@@ -173,7 +171,7 @@ def _(report: Report) -> str:
         if report.conflicts:
             rows = [_conflict(number, conflict, report) for number, conflict in enumerate(report.conflicts[:SHOWN], 1)]
             parts += [m.table(["#", "these facts", "contradict these axioms"], rows, [0])]
-            parts += _cut(len(report.conflicts), "conflict", "conflicts")
+            parts += m.cut(len(report.conflicts), "conflict", "conflicts")
     parts += _violations("Vocabulary", "", report.vocabulary, naming, "vocabulary")
     if report.violations is not None:
         span = "" if report.start is None else when(report.start, report.end)
@@ -216,7 +214,7 @@ def _violations(title: str, scope: str, violations: list[Violation], naming: Nam
     }
     if columns := {name: cells for name, cells in columns.items() if any(cells)}:
         yield m.table(list(columns), zip(*columns.values(), strict=True))
-        yield from _cut(len(violations), "violation", attribute)
+        yield from m.cut(len(violations), "violation", attribute)
 
 
 def _path(path: str | None, naming: Naming) -> str:
@@ -258,13 +256,7 @@ def _step(step: Step, outer: tuple[Interval, ...], naming: Naming, shown: set[in
     below = m.joined(*(_step(inner, step.times, naming, shown) for inner in step.steps))
     if not below:
         return m.line(head, note)
-    return m.tag(
-        "details",
-        m.tag("summary", head, style="cursor:pointer"),
-        m.indented(note, below),
-        open="",
-        style="margin:.4em 0",
-    )
+    return m.folded(head, note, below, is_open=True)
 
 
 @html_of.register

@@ -7,6 +7,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from owl_temporal.answering.naming import Naming
+from owl_temporal.display import SHOWN
 from owl_temporal.errors import counted
 from owl_temporal.explaining.printing import one_line
 
@@ -68,6 +69,11 @@ def indented(*content: object) -> Html:
     return tag("div", *content, style="margin:.2em 0 .2em .4em;padding-left:1em;border-left:2px solid #8884")
 
 
+def folded(head: object, *content: object, is_open: bool = False) -> Html:
+    summary = tag("summary", head, style="cursor:pointer")
+    return tag("details", summary, indented(*content), style="margin:.4em 0", **({"open": ""} if is_open else {}))
+
+
 def unbroken(text: object) -> Html:
     return tag("span", text, style="white-space:nowrap")
 
@@ -107,7 +113,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Iter
     return tag("table", head, body, style="margin:.3em 0;table-layout:auto;border-collapse:collapse")
 
 
+def pairs(rows: Iterable[tuple[str, object]]) -> Html:
+    return table((), ((muted(name), value) for name, value in rows))
+
+
 def how_many(shown: int, total: int, noun: str, plural: str | None = None, rest: str = "") -> Html:
     """`rest` says where those are that were cut."""
     whole = counted(total, noun, plural)
     return footnote(whole if total <= shown else f"The first {shown:,} of {whole}. {rest}".strip())
+
+
+def cut(total: int, noun: str, attribute: str) -> list[Html]:
+    """A footnote, only where some were cut."""
+    return [how_many(SHOWN, total, noun, rest=f"{attribute} has them all.")] * (total > SHOWN)

@@ -10,6 +10,7 @@ _SWRL = "<http://www.w3.org/2003/11/swrl#"
 _s, _p, _o, _graph = map(pl.col, ("subject", "predicate", "object", "graph"))
 _OF_TERMS = [RDFS.subClassOf, RDFS.subPropertyOf, RDFS.domain, RDFS.range]
 _OF_INDIVIDUALS = [OWL.sameAs, OWL.differentFrom]
+_TO_VALUES = [OWL.hasValue, OWL.sourceIndividual, OWL.targetIndividual, OWL.annotatedSource, OWL.annotatedTarget]
 _TIMES = [OT.at, getattr(OT, "from"), OT.to]
 
 
@@ -33,7 +34,8 @@ def is_ontology(quads: pl.DataFrame) -> pl.Series:
         & ~_p.is_in([*ANNOTATION_PROPERTIES, *_TIMES])
     )
     of_term = (declares & (_o != OWL.NamedIndividual)) | (relates & ~_p.is_in(_OF_INDIVIDUALS))
-    terms = pl.concat([triples.filter(of_term)["subject"], triples.filter(_p.is_in(_OF_TERMS))["object"]])
+    to_term = of_term & ~is_type & ~_p.is_in(_TO_VALUES)
+    terms = pl.concat([triples.filter(of_term)["subject"], triples.filter(to_term)["object"]])
     triples = triples.with_columns(found=declares | relates | (_s.is_in(terms.implode()) & ~_p.is_in(_TIMES)))
     blanks = _connected_blanks(triples)
     is_inside = _s.is_in(blanks.implode()) | _o.is_in(blanks.implode())

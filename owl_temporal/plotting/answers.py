@@ -60,7 +60,8 @@ class _Drawing:
         if is_measured and self.is_grouped and not self.times:
             return [values.bars(self.rows, others, self.keys[-1], self.names, most)]
         found = timed(self.answer, self.origin)
-        if is_measured and found.ticks is not None and self.times:
+        is_momentary = found.ticks is not None or (found.rows[START] == found.rows[END]).all()
+        if is_measured and self.times and is_momentary:
             return [values.points(found, others, self.keys[-1], self.names)]
         if self.keys:
             distinct = self.rows.select(self.keys).unique(maintain_order=True)

@@ -1,15 +1,19 @@
 """What all pictures share: Altair itself, the look, users' text, and the time axis."""
 
+import base64
 import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.explaining.printing import one_line
+from owl_temporal.plotting.files import PNG_SCALE, renderer
 from owl_temporal.timeline.calendar import DAY_SECONDS, first_day
 from owl_temporal.timeline.clock import MONTHS, SECONDS, Clock, Unit
 from owl_temporal.timeline.ticks import END, START, Span, end, is_finite, start
@@ -39,11 +43,22 @@ def title(text: str, notes: Sequence[str] = ()) -> alt.TitleParams:
     return alt.TitleParams(plain(text, 90), subtitle=lines or alt.Undefined, anchor="start", frame="group")
 
 
+class Picture(alt.VConcatChart):
+    def _repr_mimebundle_(self, *arguments: Any, **named: Any) -> Any:
+        """An image, unless the user has chosen a renderer: Altair's default one downloads its scripts."""
+        if alt.renderers.active != "default" or not find_spec("vl_convert"):
+            return super()._repr_mimebundle_(*arguments, **named)
+        image = renderer(Path("picture.png"))(self)
+        width = int.from_bytes(image[16:20]) // PNG_SCALE
+        bundle = {"image/png": base64.b64encode(image).decode(), "text/plain": repr(self)}
+        return bundle, {"image/png": {"width": width}}
+
+
 def figure(*panels: Any) -> alt.VConcatChart:
     """Panels above one another. The menu offers no editor, since that would send the data to another site."""
     actions = {"export": True, "source": False, "compiled": False, "editor": False}
     chart: alt.VConcatChart = (
-        alt.VConcatChart(vconcat=list(panels), spacing=24, usermeta={"embedOptions": {"actions": actions}})
+        Picture(vconcat=list(panels), spacing=24, usermeta={"embedOptions": {"actions": actions}})
         .resolve_scale(color="independent", opacity="independent")
         .configure(background="white", padding=12)
         .configure_view(stroke=None)
