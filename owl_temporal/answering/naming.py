@@ -11,7 +11,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.errors import InputError
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.reasoning.schema import Schema
-from owl_temporal.terms import RDFS, SKOS, STANDARD_PREFIXES, expand, language_of, local_name, shorten, value_of
+from owl_temporal.terms import RDFS, SKOS, STANDARD_PREFIXES, expand, language_of, shorten, value_of
 
 LABELS = (RDFS.label, SKOS.prefLabel)
 
@@ -86,7 +86,7 @@ class Naming:
         done = 0
         for token in _TOKEN.finditer(text):
             label = self.labels.get(token[0])
-            if label and _letters(label) != _letters(local_name(token[0].removesuffix(">") + ">")):
+            if label and (token[0][0] == "<" or _letters(label) != _letters(token[0].partition(":")[2])):
                 yield from ((text[done : token.start()], None), (token[0], label))
                 done = token.end()
         yield text[done:], None

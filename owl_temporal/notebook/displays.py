@@ -82,7 +82,10 @@ def rows_of(answer: Answer, naming: Naming, rest: str, is_graded: bool = False) 
     def cell(column: str, term: str | None) -> Html:
         return (column == "grade" and grades.get(term or "")) or m.term(term, naming)
 
-    numbers = rows.select(datatype_of(pl.col(name)).is_in(_NUMBERS).all().alias(name) for name in rows.columns)
+    numbers = rows.select(
+        datatype_of(pl.col(name).drop_nulls()).is_in(_NUMBERS).fill_null(False).all().alias(name)
+        for name in rows.columns
+    )
     cells = (list(map(cell, rows.columns, row)) for row in rows.rows())
     table = m.table(rows.columns, cells, (n for n, column in enumerate(numbers) if column[0])) if rows.width else ""
     noun = "triple" if answer.is_graph else "row"
@@ -116,7 +119,8 @@ def _(summary: Summary) -> str:
     span = f"{summary.first} to {summary.last}, by the {summary.unit}" if summary.first else "none is named"
     unknown = summary.unknown_codes
     rows: list[tuple[str, object]] = [
-        ("Facts", f"{summary.facts:,}, about {counted(summary.individuals, 'individual')}"),
+        ("Facts", f"{summary.facts:,}"),
+        ("Individuals", f"{summary.individuals:,}"),
         ("Time", span),
         ("Codes", f"The ontology knows {summary.codes - len(unknown):,} of the data's {summary.codes:,}"),
     ]
@@ -235,7 +239,7 @@ def _(found: Explanation) -> str:
     return m.page(
         m.line(m.verdict(found.holds, "holds", "fails"), " ", grade, " ", m.tag("b", _prose(found.verdict, naming))),
         m.line(*notes) if found.notes else "",
-        *(_step(step, found.tree.times, naming, shown) for step in found.tree.steps),
+        *(_step(step, found.tree.times, naming, shown, found.holds) for step in found.tree.steps),
         m.how_many(len(shown), len(steps), "step", rest="print() shows them all.") if len(steps) > len(shown) else "",
     )
 
@@ -244,7 +248,8 @@ def _prose(text: str, naming: Naming) -> Html:
     return m.joined(*(m.tag("span", label, title=part) if label else part for part, label in naming.parts(text)))
 
 
-def _step(step: Step, outer: tuple[Interval, ...], naming: Naming, shown: set[int]) -> Html:
+def _step(step: Step, outer: tuple[Interval, ...], naming: Naming, shown: set[int], is_proof: bool) -> Html:
+    """In a proof, why something under a NOT fails is a side matter, and starts folded."""
     if id(step) not in shown:
         return Html("")
     if step.kind in ("fact", "axiom"):
@@ -253,10 +258,10 @@ def _step(step: Step, outer: tuple[Interval, ...], naming: Naming, shown: set[in
     said = " ".join(filter(None, [times and f"{times[0].upper()}{times[1:]}.", step.reason]))
     head = m.joined(m.verdict(step.holds, "holds", "fails"), " ", m.code(step.text, naming))
     note = m.footnote(_prose(said, naming)) if said else ""
-    below = m.joined(*(_step(inner, step.times, naming, shown) for inner in step.steps))
+    below = m.joined(*(_step(inner, step.times, naming, shown, is_proof) for inner in step.steps))
     if not below:
         return m.line(head, note)
-    return m.folded(head, note, below, is_open=True)
+    return m.folded(head, note, below, is_open=step.holds or not is_proof)
 
 
 @html_of.register

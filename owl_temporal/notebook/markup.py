@@ -4,6 +4,7 @@ Styles are inline and their colours suit light and dark themes, since a notebook
 """
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 from owl_temporal.answering.naming import Naming
@@ -93,9 +94,15 @@ def code(text: str, naming: Naming) -> Html:
     """A pattern or an axiom, with labels in place of codes."""
     style = "background:#4c78a82b;border-radius:.25em;padding:0 .25em"
     parts = (
-        tag("span", shortened(label), title=part, style=style) if label else part for part, label in naming.parts(text)
+        tag("span", shortened(label), title=part, style=style) if label else _with_whole_variables(part)
+        for part, label in naming.parts(text)
     )
     return tag("span", *parts, style="font-family:monospace")
+
+
+def _with_whole_variables(text: str) -> Html:
+    """A browser would break the line after a question mark."""
+    return joined(*(unbroken(part) if place % 2 else part for place, part in enumerate(re.split(r"(\?\w+)", text))))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Iterable[int] = ()) -> Html:

@@ -25,13 +25,13 @@ _VERDICTS = {True: ("inseparable", m.GOOD), False: ("different", m.BAD), None: (
 @html_of.register
 def _(difference: Difference) -> str:
     parts = list(_change(difference._change)) if difference._change else []
-    parts.append(m.heading("Ontologies", m.badge(*_VERDICTS[difference.inseparable]), " ", difference._verdict()))
+    parts.append(m.line(m.badge(*_VERDICTS[difference.inseparable]), " ", m.tag("b", difference._verdict())))
     parts += map(m.line, difference.notes)
     return m.page(*parts, *_surplus(difference, "new"), *_surplus(difference, "old"))
 
 
 def _change(change: Change) -> Iterator[Html]:
-    yield m.heading("Study", m.verdict(change.is_empty, "unchanged", "changed"), " ", next(change.sections())[0])
+    yield m.line(m.verdict(change.is_empty, "unchanged", "changed"), " ", m.tag("b", next(change.sections())[0]))
     for word, answer in (("gained", change.gained), ("lost", change.lost)):
         if answer.height and answer.form is not Form.ASK:
             terms = [term for column in answer.rows.head(SHOWN).iter_columns() for term in column if term]

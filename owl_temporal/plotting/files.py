@@ -18,9 +18,7 @@ def renderer(path: Path) -> Callable[[Any], bytes]:
         import altair  # noqa: F401
         import vl_convert
     except ImportError:
-        raise InputError(
-            "This needs Altair and vl-convert. In a clone of owl-temporal: pip install '.[plot]'"
-        ) from None
+        raise InputError("Picture files need an extra. In a clone of owl-temporal: pip install '.[plot]'") from None
 
     def render(chart: Any) -> bytes:
         spec = chart.to_dict(validate=False)
