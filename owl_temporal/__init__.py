@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from owl_temporal.modules.extraction import Module, module
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
+    from owl_temporal.search import Matches
     from owl_temporal.summary import Summary
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "InconsistentError",
     "InputError",
     "LimitError",
+    "Matches",
     "Module",
     "OwlTemporalError",
     "OwlTemporalWarning",
@@ -76,6 +78,7 @@ _MODULES = {
     "Attrition": "explaining.attrition",
     "Difference": "modules.difference",
     "Explanation": "explaining.explanation",
+    "Matches": "search",
     "Module": "modules.extraction",
     "OT": "namespaces",
     "Profile": "profile",
@@ -98,6 +101,13 @@ _MODULES = {
     "set_max_gap": "authoring",
     "sometime": "authoring",
 }
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """What `%load_ext owl_temporal` calls."""
+    from owl_temporal.notebook.magic import TemporalMagics
+
+    shell.register_magics(TemporalMagics)
 
 
 def __getattr__(name: str) -> Any:

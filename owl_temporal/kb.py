@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.description import Rewriting, describe
 from owl_temporal.answering.model import Model
+from owl_temporal.answering.origin import Origin
 from owl_temporal.answering.temporal_checks import check_fact, check_facts
 from owl_temporal.cache import load_schema
+from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
@@ -29,17 +31,19 @@ from owl_temporal.terms import PROV, STANDARD_PREFIXES, expand
 from owl_temporal.timeline.clock import Unit
 
 if TYPE_CHECKING:
+    import altair
     import rdflib
 
     from owl_temporal.answering.result import TemporalResult
     from owl_temporal.checking.report import Report
     from owl_temporal.explaining.attrition import Attrition
     from owl_temporal.explaining.explanation import Explanation
+    from owl_temporal.search import Matches
 
 Time = int | str | datetime.date
 
 
-class TemporalKB:
+class TemporalKB(Displayed):
     """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
 
     def __init__(self) -> None:
@@ -114,10 +118,18 @@ class TemporalKB:
             repairs: answer despite contradictions: "iar", "ar", "brave", or "all" to grade each row.
             budget: how many steps of search a row may take, under repairs and in the open world.
         """
+        return self._result(self._parse(text), world, repairs, budget)
+
+    def _result(
+        self, query: Query, world: str = "minimal", repairs: str | None = None, budget: int | None = None
+    ) -> "TemporalResult":
         from owl_temporal.answering.result import TemporalResult
 
-        with without_collection():
-            return TemporalResult(self._prepare(text, world=world, repairs=repairs, budget=budget).answer())
+        origin = self._origin(query, world, repairs, budget)
+        return TemporalResult(origin.answer(), origin)
+
+    def _origin(self, query: Query, world: str, repairs: str | None, budget: int | None) -> Origin:
+        return Origin(self._model, query, (world, repairs, budget), lambda: self.ontology)
 
     def explain(
         self,
@@ -163,7 +175,8 @@ class TemporalKB:
 
         if (semantics := Semantics.chosen(world, repairs, budget)).repairs == "all":
             raise InputError("Attrition counts under one semantics. Choose --repairs iar, ar or brave.")
-        return attrition(query, lambda variant: semantics.prepare(variant, self._model).answer())
+        counts = attrition(query, lambda variant: semantics.prepare(variant, self._model).answer())
+        return counts._labelled(self._model, query)
 
     def rewrite(self, text: str) -> Rewriting:
         """The plain SPARQL queries that `query` sends to the store, and the plan over them."""
@@ -182,11 +195,40 @@ class TemporalKB:
         """
         from owl_temporal.checking.check import check, read_shapes
 
-        return check(self._model, read_shapes(_each(shapes)), budget)
+        return check(self._model, read_shapes(_each(shapes)), budget)._labelled(self._model)
 
     def summary(self) -> Summary:
         """What was loaded: facts, individuals, times, the codes that the ontology knows, and the rows left out."""
         return summary_of(self._model)
+
+    def search(self, text: str) -> "Matches":
+        """The classes whose label, synonym or name has all these words, each with its number of facts."""
+        from owl_temporal.search import search
+
+        return search(self._model, text)
+
+    def at(self, time: Time) -> Any:
+        """The ontology with what is entailed of the named individuals at a time, in an owlready2 World of its own."""
+        from owl_temporal.owlready_views import ontology_at
+
+        return ontology_at(self._model, time)
+
+    def plot_history(
+        self,
+        individual: object,
+        text: str | None = None,
+        world: str = "minimal",
+        repairs: str | None = None,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        budget: int | None = None,
+    ) -> "altair.VConcatChart":
+        """One individual's stated and inferred facts over time, and when it meets each criterion of a query."""
+        from owl_temporal.plotting.history import history
+
+        query = None if text is None else self._parse(text)
+        return history(self._model, individual, query, (world, repairs, budget), start, end)
 
     def _parse(self, text: str, name: str | None = None, base: str | None = None) -> Query:
         if not isinstance(text, str):

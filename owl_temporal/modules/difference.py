@@ -1,6 +1,5 @@
 """The report of `diff`."""
 
-import html
 import json
 import re
 import textwrap
@@ -9,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from owl_temporal.answering.result import TemporalResult
+from owl_temporal.display import Displayed
 from owl_temporal.errors import counted, listed, printable
 from owl_temporal.modules.cohorts import Change
 from owl_temporal.terms import local_name, shorten
@@ -33,7 +33,7 @@ class Witness:
 
 
 @dataclass(frozen=True, repr=False)
-class Difference:
+class Difference(Displayed):
     """How two ontologies differ over a signature. A verdict is None where it is undecided, and `notes` say why."""
 
     inseparable: bool | None
@@ -69,10 +69,6 @@ class Difference:
 
     def __repr__(self) -> str:
         return printable("\n\n".join("\n".join(lines) for lines in self._sections()))
-
-    def _repr_html_(self) -> str:
-        sections = ([html.escape(printable(line)) for line in lines] for lines in self._sections())
-        return "".join(_folded(head, rest) for head, *rest in sections)
 
     def _sections(self) -> Iterator[list[str]]:
         if self._change:
@@ -152,10 +148,3 @@ def _alike(witnesses: list[Witness]) -> Iterator[tuple[Witness, list[str]]]:
 def _wrapped(text: str, indent: int) -> list[str]:
     margin = " " * indent
     return [margin + line for line in textwrap.wrap(text, 118 - indent, break_long_words=False, break_on_hyphens=False)]
-
-
-def _folded(head: str, lines: list[str]) -> str:
-    if not lines:
-        return f"<p><b>{head}</b></p>"
-    body = "\n".join(lines)
-    return f"<details{' open' * (len(lines) < 40)}><summary><b>{head}</b></summary><pre>{body}</pre></details>"

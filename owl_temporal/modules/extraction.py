@@ -5,6 +5,7 @@ from collections.abc import Set as AbstractSet
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError, counted, warn
 from owl_temporal.memory import without_collection
 from owl_temporal.modules import writing
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 METHODS = ("bottom", "star", "mqm", "msqm", "mdqm")
 
 
-class Module:
+class Module(Displayed):
     """Some axioms of an ontology, with the labels of their names. `len` counts the logical and temporal ones."""
 
     def __init__(self, release: Release, axioms: list[Axiom], names: AbstractSet[str], method: str) -> None:
