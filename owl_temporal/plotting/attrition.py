@@ -1,11 +1,15 @@
 """The picture of attrition: a bar for each criterion."""
 
+import re
+
 import polars as pl
 
 from owl_temporal.explaining.attrition import Attrition
 from owl_temporal.plotting.canvas import BLUE, INK, ORANGE, WIDTH, alt, figure, plain, title
 
 _STEP = 38
+# A note's last sentence may be about a count that has no bar.
+_OF_REMOVED_ALONE = re.compile("(Without it|Leaving it out).*")
 
 
 def picture(attrition: Attrition) -> alt.VConcatChart:
@@ -35,6 +39,7 @@ def picture(attrition: Attrition) -> alt.VConcatChart:
         each.mark_text(align="right", dx=-10, dy=8, fontSize=11, color=INK).encode(x=alt.value(0), text="number:N"),
         each.mark_text(align="left", dx=5, dy=8, fontSize=11, fontWeight="bold", color=INK).encode(x, text="counts:N"),
     ]
-    notes = [f"{row.number}: {row.note}" for row in attrition.criteria if row.note]
+    said = {row.number: _OF_REMOVED_ALONE.sub("", row.note).strip() for row in attrition.criteria}
+    notes = [f"{number}: {note}" for number, note in said.items() if note]
     heading = title(f"The distinct ?{attrition.subject} that remain after each criterion", notes)
     return figure(alt.layer(*layers, width=WIDTH, height=_STEP * max(len(rows), 1), title=heading))

@@ -78,7 +78,7 @@ def lanes(
     said = [
         axis.said(asked),
         "An arrow means that it goes on." * any(beyond.height for beyond, *_ in edges),
-        "There are too many intervals to draw: the darker, the more of that time." * is_shaded,
+        "A lane with too many intervals to draw is shaded: the darker, the more of that time." * is_shaded,
     ]
     height = step * max(len(names), 1)
     return alt.layer(
@@ -90,19 +90,31 @@ def lanes(
 
 
 def _bars(table: pl.DataFrame, axis: TimeAxis, lanes: int) -> tuple[pl.DataFrame, bool]:
-    """Past the limit, each lane is cut into cells, with the `share` of each that the intervals cover."""
+    """A crowded lane is shaded, since its bars would hide their gaps and read as one."""
     seen = table.filter(end >= axis.span.start, start <= axis.span.end)
+    most = WIDTH // _THINNEST
     if seen.height > MOST_MARKS:
-        used = max(lanes, seen.select(LANE, KIND).n_unique())
-        cells = axis.cells(max(1, min(WIDTH // _THINNEST, MOST_MARKS // used))).with_columns(first=start, last=end)
-        covered = join(seen, cells, []).group_by(LANE, KIND, "first", "last").agg(ticks=(end - start + 1).sum())
-        covered = covered.rename({"first": START, "last": END}).sort(LANE, KIND, START)
-        share = pl.col("ticks") / (end - start + 1)
-        return covered.select(LANE, KIND, share=share, **axis.places(), **axis.texts()), True
-    seen = clip(seen.with_columns(**axis.texts()), axis.span)
+        most = max(1, min(most, MOST_MARKS // max(lanes, seen.select(LANE, KIND).n_unique())))
+    is_crowded = pl.len().over(LANE, KIND) > most
+    crowded, exact = seen.filter(is_crowded), _exact(seen.filter(~is_crowded), axis)
+    if crowded.is_empty():
+        return exact, False
+    return pl.concat([_shaded(crowded, axis, most), exact.with_columns(share=1.0)], how="diagonal"), True
+
+
+def _shaded(table: pl.DataFrame, axis: TimeAxis, most: int) -> pl.DataFrame:
+    """Each lane in cells, with the `share` of each that the intervals cover."""
+    cells = axis.cells(most).with_columns(first=start, last=end)
+    covered = join(table, cells, []).group_by(LANE, KIND, "first", "last").agg(ticks=(end - start + 1).sum())
+    covered = covered.rename({"first": START, "last": END}).sort(LANE, KIND, START)
+    return covered.select(LANE, KIND, share=pl.col("ticks") / (end - start + 1), **axis.places(), **axis.texts())
+
+
+def _exact(table: pl.DataFrame, axis: TimeAxis) -> pl.DataFrame:
+    seen = clip(table.with_columns(**axis.texts()), axis.span)
     # A single day among years must still show, and on top of its neighbours.
     first, last = axis.domain
     width = pl.col("x2") - pl.col("x")
     lack = ((last - first) * _THINNEST / WIDTH - width).clip(lower_bound=0) / 2
     bars = seen.select(LANE, KIND, "from", "to", **axis.places()).sort(-width, LANE, "x")
-    return bars.with_columns(x=pl.col("x") - lack, x2=pl.col("x2") + lack), False
+    return bars.with_columns(x=pl.col("x") - lack, x2=pl.col("x2") + lack)
