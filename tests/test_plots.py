@@ -73,7 +73,7 @@ def test_a_history_tells_stated_from_inferred_and_has_a_lane_for_each_criterion(
     chart = kb.plot_history(EX.ann, UNTREATED)
     assert bars(chart) == [
         (":Flu", "stated", "1", "5"),
-        (":takes: :pill", "stated", "4", "9"),
+        (":takes → :pill", "stated", "4", "9"),
         ("unwell", "inferred", "1", "3"),
         ("unwell", "stated", "4", "9"),
     ]
@@ -120,6 +120,12 @@ def test_a_large_result_is_summed_up_and_says_so():
 def test_a_crowded_lane_does_not_read_as_one_bar():
     chart = table([*((0, t, t) for t in range(0, 2060, 2)), (1, 2059, 2059)]).query(ILL).plot()
     assert {(row["what"], row["share"]) for row in drawn(chart, 0, "from")} == {(":p0", 0.5), (":p1", 1)}
+
+
+def test_long_names_keep_their_ends():
+    names = (f"<https://records.example.com/{'long/' * 9}{n}>" for n in (1, 2))
+    chart = load(f":g ot:at 1 . :g {{ {' a :Ill . '.join(names)} a :Ill }}").query(ILL).plot()
+    assert [name[-7:] for name, *_ in bars(chart)] == ["long/1>", "long/2>"]
 
 
 def test_a_result_is_not_drawn_from_other_facts():

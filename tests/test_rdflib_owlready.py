@@ -11,7 +11,10 @@ from support import BASE, EX, PREFIXES, load
 
 from owl_temporal import InputError, TemporalKB, TemporalResult
 
-ONTOLOGY = ":Flu rdfs:subClassOf :Ill . :injects a owl:ObjectProperty ; rdfs:subPropertyOf :takes ."
+ONTOLOGY = """
+<http://example.org/> a owl:Ontology .
+:Flu rdfs:subClassOf :Ill . :injects a owl:ObjectProperty ; rdfs:subPropertyOf :takes .
+"""
 DATA = """
 :g1 ot:from 1 ; ot:to 5 . :g1 { :ann a :Flu ; :injects :drug ; :fever 39.5 . :bob a :Ill }
 :g2 ot:at 9 . :g2 { :bob a :Flu }
@@ -65,11 +68,23 @@ def test_a_snapshot_has_what_is_entailed_then():
     kb = load(DATA, ONTOLOGY)
     early, late = (kb.at(time).world for time in (3, "LAST"))
     ann = early[BASE + "ann"]
+    assert repr(ann) == "example.org.ann"
     assert {kind.name for kind in ann.is_a} >= {"Flu", "Ill"}
     assert (ann.takes, ann.fever) == ([early[BASE + "drug"]], [39.5])
     assert [each.name for each in late[BASE + "Ill"].instances(world=late)] == ["bob"]
     assert late[BASE + "ann"].takes == []
     assert owlready2.default_world[BASE + "ann"] is None
+
+
+def test_a_snapshot_of_a_day_has_all_its_hours():
+    kb = load(':g ot:at "2024-03-01T09:30:00Z"^^xsd:dateTime . :g { :ann a :Flu }')
+    assert [kind.name for kind in kb.at("2024-03-01").world[BASE + "ann"].is_a] == ["Flu"]
+
+
+def test_a_snapshot_refuses_a_wrong_time_in_the_users_words():
+    with pytest.raises(InputError, match="is a calendar time") as error:
+        load(DATA).at("2024-01-01")
+    assert "--at" not in str(error.value) and "CONSTRUCT" not in str(error.value)
 
 
 def test_an_ontology_with_individuals_goes_in_and_its_entities_come_out():

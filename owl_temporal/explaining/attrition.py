@@ -163,12 +163,12 @@ class Cohort:
         self._certain = [certain(s.Group(part)) for part in self.parts]
         self._needs = [self._needed_by(number) for number in range(len(self.parts))]
         if query.form is not s.Form.SELECT or not selected(select):
-            raise InputError("Attrition counts the first selected variable, so it needs a SELECT query with one.")
+            raise InputError("The cohort is the first selected variable, so this needs a SELECT query with one.")
         self.subject = selected(select)[0]
         if not any(self.subject.name in names for names in self._binds):
             raise query.source.error(
                 self.subject.position,
-                f"Attrition counts the first selected variable, but the pattern does not bind {self.subject.name}. "
+                f"The cohort is the first selected variable, but the pattern does not bind {self.subject.name}. "
                 "Select the subject first.",
             )
         self._selected = mentioned(*selected(select), *modifier_expressions(select), *select.group_by)

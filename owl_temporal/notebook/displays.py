@@ -111,6 +111,7 @@ def _(matches: Matches) -> str:
         m.table(["class", "name", "facts", "direct"], rows, (2, 3)),
         m.how_many(SHOWN, len(matches), "class", "classes", "Add a word to narrow them."),
         m.footnote("facts: those that state the class or one below it. direct: those that state the class itself."),
+        m.footnote("A query may find more, where the ontology infers a class from relations or over time."),
     )
 
 

@@ -1,6 +1,7 @@
 """The ontology as owlready2 objects."""
 
 import io
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,6 +40,9 @@ def to_owlready(ontology: Ontology, facts: Iterable[Triple] = ()) -> Any:
     # Loading under its own IRI would let owlready2 swap in a file of its own for some well-known ones.
     empty = owlready2.World().get_ontology(_UNNAMED[1:-1])
     try:
-        return empty.load(fileobj=io.BytesIO(text.encode()), format="ntriples")
+        loaded = empty.load(fileobj=io.BytesIO(text.encode()), format="ntriples")
     except owlready2.OwlReadyOntologyParsingError as error:
         raise InputError(f"owlready2 cannot hold this ontology: {error.__cause__ or error}") from None
+    # owlready2 prints this before each entity's name.
+    loaded.name = re.split("[/:#]", iri[1:-1].rstrip("/#"))[-1].removesuffix(".owl")
+    return loaded

@@ -29,13 +29,19 @@ WIDTH = 620
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 BLUE, SKY, ORANGE, GREEN, RED, GREY, INK = "#0072b2", "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#b4b4b4", "#333333"
 _FARTHEST_DAY = 90_000_000  # JavaScript's dates end a little further on.
-_TITLE_WIDTH = 115
+_TITLE_WIDTH, _LONGEST_NAME = 115, 52
 
 
 def plain(text: str, longest: int = 400) -> str:
     """Altair writes a chart into a page's <script> as it is, so no text may close that."""
     text = one_line(text if len(text) <= longest else text[: longest - 1] + "…")
     return re.sub(r"<(?=[/!]|(?i:script))", "<\u2060", text)
+
+
+def lane_name(text: str) -> str:
+    """Cut in the middle, since IRIs and specific labels often differ only at the end."""
+    half = _LONGEST_NAME // 2
+    return plain(text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}")
 
 
 def title(text: str, notes: Sequence[str] = ()) -> alt.TitleParams:

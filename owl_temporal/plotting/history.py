@@ -62,7 +62,7 @@ def history(
     names = [
         naming.term(filler or "")
         if link == RDF.type
-        else naming.term(link) + (f": {naming.term(filler)}" if filler else "")
+        else naming.term(link) + (f" → {naming.term(filler)}" if filler else "")
         for link, filler in shown
     ]
     notes = ["No fact is about it then." * (not total)]

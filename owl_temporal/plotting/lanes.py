@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from owl_temporal.plotting.canvas import INK, WIDTH, TimeAxis, alt, plain, title
+from owl_temporal.plotting.canvas import INK, WIDTH, TimeAxis, alt, lane_name, plain, title
 from owl_temporal.timeline.tables import clip, join, merge
 from owl_temporal.timeline.ticks import END, START, Span, end, start
 
@@ -13,7 +13,7 @@ LANE, KIND = "lane", "kind"
 MOST_MARKS = 4000
 _THINNEST = 3  # Pixels.
 _BAR, _STEP, _CAPTIONED_STEP = 12, 18, 34
-_LONGEST_NAME, _LONGEST_CAPTION = 48, 112
+_LONGEST_CAPTION = 112
 
 
 def lanes(
@@ -48,7 +48,7 @@ def lanes(
     if is_shaded:
         marks = marks.encode(alt.Opacity("share:Q", scale=alt.Scale(domain=[0, 1], range=[0.15, 1]), legend=None))
     rows = [
-        {LANE: number, "name": plain(name, _LONGEST_NAME), "what": text, "caption": plain(text, _LONGEST_CAPTION)}
+        {LANE: number, "name": lane_name(name), "what": text, "caption": plain(text, _LONGEST_CAPTION)}
         for number, (name, text) in enumerate(zip(names, whole, strict=True))
     ]
     each = alt.Chart(
@@ -77,7 +77,7 @@ def lanes(
     # Lanes with captions stand below others, which have said what the line and the arrows mean.
     said = [
         axis.said(asked),
-        "An arrow means that it goes on." * any(beyond.height for beyond, *_ in edges),
+        "A pointed end means that it goes on." * any(beyond.height for beyond, *_ in edges),
         "A lane with too many intervals to draw is shaded: the darker, the more of that time." * is_shaded,
     ]
     height = step * max(len(names), 1)

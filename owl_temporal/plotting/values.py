@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from owl_temporal.errors import counted
-from owl_temporal.plotting.canvas import BLUE, INK, WIDTH, TimeAxis, alt, plain, title
+from owl_temporal.plotting.canvas import BLUE, INK, WIDTH, TimeAxis, alt, lane_name, plain, title
 from owl_temporal.plotting.lanes import LANE, MOST_MARKS
 from owl_temporal.plotting.timing import Timed
 from owl_temporal.terms import XSD, datatype_of, value_of
@@ -28,6 +28,12 @@ def are_numbers(terms: pl.Series) -> bool:
     return bool(
         known.height and known.select((is_number & _number(terms.name).is_finite()).fill_null(False).all()).item()
     )
+
+
+def _axis(rows: pl.DataFrame) -> alt.Axis:
+    """Counts get no ticks between them."""
+    is_whole, most = rows.select((_value % 1 == 0).all(), most=_value.abs().max()).row(0)
+    return alt.Axis(format="d", tickCount=max(1, int(most))) if is_whole and (most or 10) < 10 else alt.Axis()
 
 
 def points(found: Timed, keys: list[str], measure: str, names_of: Names) -> Any:
@@ -54,7 +60,7 @@ def points(found: Timed, keys: list[str], measure: str, names_of: Names) -> Any:
     labels = pl.Series([plain(name, 200) for name in names])
     rows = rows.sort(LANE, START, _value).with_columns(**axis.places(), name=pl.lit(labels).gather(pl.col(LANE)))
     rows = rows.select(LANE, "name", "value", x=(pl.col("x") + pl.col("x2")) / 2, time=axis.texts()["from"])
-    chart = alt.Chart(rows).encode(axis.x(), alt.Y("value:Q", title=None), detail=f"{LANE}:O")
+    chart = alt.Chart(rows).encode(axis.x(), alt.Y("value:Q", title=None, axis=_axis(rows)), detail=f"{LANE}:O")
     if keys:
         chart = chart.encode(alt.Color("name:N", sort=None, legend=alt.Legend(columns=5, symbolOpacity=1)))
     dots = chart.mark_circle(size=30 if rows.height < 500 else 8, opacity=1, color=BLUE)
@@ -70,9 +76,9 @@ def bars(rows: pl.DataFrame, keys: list[str], measure: str, names_of: Names, mos
     """A bar for each group."""
     shown = rows.head(most)
     names = names_of(shown.select(keys)) if keys else ["all"] * shown.height
-    table = shown.select(_number(measure), name=pl.Series([plain(name, 48) for name in names])).with_row_index(LANE)
+    table = shown.select(_number(measure), name=pl.Series(list(map(lane_name, names)))).with_row_index(LANE)
     chart = alt.Chart(table).encode(alt.Y(f"{LANE}:O", axis=None), tooltip=["name:N", "value:Q"])
-    x = alt.X("value:Q", title=None, axis=alt.Axis(tickMinStep=1) if (table["value"] % 1 == 0).all() else alt.Axis())
+    x = alt.X("value:Q", title=None, axis=_axis(table))
     layers = [
         chart.mark_bar(height=12, color=BLUE).encode(x),
         chart.mark_text(align="left", dx=4, fontSize=11, color=INK).encode(x, text=alt.Text("value:Q", format=",.6~r")),
