@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -39,6 +41,14 @@ _given = [0]
 
 def warnings_given() -> int:
     return _given[0]
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For variants of a query that gives its own warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OwlTemporalWarning)
+        yield
 
 
 def warn(message: str) -> None:

@@ -13,7 +13,7 @@ from owl_temporal import rdf
 from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.origin import Origin
-from owl_temporal.errors import InputError
+from owl_temporal.errors import InputError, quietly
 from owl_temporal.explaining.resolution import span_of
 from owl_temporal.exporting import snapshot
 from owl_temporal.facts.fetch import POSITIONS, Fetch
@@ -23,7 +23,7 @@ from owl_temporal.ontology.rdf_graph import Triple
 from owl_temporal.ontology.rdf_vocabulary import ANNOTATION_PROPERTIES, DECLARATIONS
 from owl_temporal.rdflib_terms import to_rdflib
 from owl_temporal.reasoning.reasoner import individuals_of
-from owl_temporal.sparql.syntax import Form
+from owl_temporal.sparql.syntax import Edge, Form
 from owl_temporal.terms import OWL, RDF, is_built_in, is_iri, is_literal, local_name
 
 # Where the terms that only the data has are declared, so that the user's own ontologies stay as they are.
@@ -33,10 +33,10 @@ _s, _p, _o = map(pl.col, POSITIONS)
 
 
 def ontology_at(model: Model, time: object) -> Any:
-    clock, span = model.facts.record.clock, span_of(time, model, "the snapshot's time")
-    # A date among hours stays a date, which means any of its hours, as after AT.
-    if span.start == span.end:
-        time = clock.show(span.start) if clock.calendar else span.start
+    with quietly():
+        clock, tick = model.facts.record.clock, span_of(time, model, "the snapshot's time").start
+    if isinstance(time, str) and time.strip().upper() in (Edge.FIRST, Edge.LAST):
+        time = clock.show(tick) if clock.calendar else tick
     # The ontology's own assertions come with it, in its spelling.
     facts = snapshot(model, time).join(model.schema.assertions, on=POSITIONS, how="anti").sort(POSITIONS)
     triples = [(str(quad.subject), str(quad.predicate), str(quad.object)) for quad in rdf.parse_terms(facts)]

@@ -67,7 +67,7 @@ def cases():
     suites = {path.stem: tomllib.loads(path.read_text(encoding="utf-8")) for path in paths}
     found = [(name, case) for name, suite in suites.items() for case in suite["case"] if "query" in case]
     is_long = "EXAMPLES" in os.environ
-    for door, step in {by_rdflib: 1, by_owlready: 5, by_magic: 11, by_query: len(found)}.items():
+    for door, step in {by_rdflib: 3, by_owlready: 7, by_magic: 11, by_query: len(found)}.items():
         for name, case in found[:: 1 if is_long else step]:
             if "{data}" not in str(case) or (is_long and DATA.exists()):
                 yield pytest.param(door, suites[name], case, id=f"{door.__name__}: {name}: {case['name']}")

@@ -9,7 +9,7 @@ import pytest
 import rdflib
 from support import BASE, EX, PREFIXES, load
 
-from owl_temporal import InputError, TemporalKB, TemporalResult
+from owl_temporal import InputError, OwlTemporalWarning, TemporalKB, TemporalResult
 
 ONTOLOGY = """
 <http://example.org/> a owl:Ontology .
@@ -78,7 +78,9 @@ def test_a_snapshot_has_what_is_entailed_then():
 
 def test_a_snapshot_of_a_day_has_all_its_hours():
     kb = load(':g ot:at "2024-03-01T09:30:00Z"^^xsd:dateTime . :g { :ann a :Flu }')
-    assert [kind.name for kind in kb.at("2024-03-01").world[BASE + "ann"].is_a] == ["Flu"]
+    with pytest.warns(OwlTemporalWarning, match="at some tick") as warned:
+        assert [kind.name for kind in kb.at("2024-03-01").world[BASE + "ann"].is_a] == ["Flu"]
+    assert len(warned) == 1
 
 
 def test_a_snapshot_refuses_a_wrong_time_in_the_users_words():

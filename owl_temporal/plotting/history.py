@@ -8,7 +8,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.answering.naming import Naming, prefixes_in
 from owl_temporal.answering.origin import Options, answer_to
 from owl_temporal.answering.spelling import check_names
-from owl_temporal.errors import InputError, counted
+from owl_temporal.errors import InputError, counted, quietly
 from owl_temporal.explaining import resolution
 from owl_temporal.explaining.attrition import Cohort
 from owl_temporal.explaining.criteria import connected
@@ -16,7 +16,7 @@ from owl_temporal.explaining.printing import Printer
 from owl_temporal.plotting.canvas import BLUE, GREEN, GREY, ORANGE, TimeAxis, alt, figure, hull, padded
 from owl_temporal.plotting.individual import DISPUTED, INFERRED, STATED, Ask, facts_of, stated_of
 from owl_temporal.plotting.lanes import lanes
-from owl_temporal.plotting.timing import during, quietly, span_of, with_ticks
+from owl_temporal.plotting.timing import during, span_of, with_ticks
 from owl_temporal.repairs.semantics import Semantics
 from owl_temporal.sparql import syntax as s
 from owl_temporal.sparql.scopes import is_grouped

@@ -1,8 +1,5 @@
 """A result's rows with the ticks at which they hold."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -10,7 +7,7 @@ import polars as pl
 from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.origin import Origin, answer_to
 from owl_temporal.answering.timing import Timing
-from owl_temporal.errors import InputError, OwlTemporalWarning
+from owl_temporal.errors import InputError, quietly
 from owl_temporal.facts.record import Record
 from owl_temporal.facts.times import parse_times, write_times
 from owl_temporal.plotting.canvas import hull, padded
@@ -33,14 +30,6 @@ class Timed:
     ticks: pl.DataFrame | None = None  # For AT ?t, the only times that were asked about.
     is_asked_again: bool = False
     one_end: str | None = None  # The column, where the rows say only when they start, or only when they end.
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For variants of a query that has given its warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", OwlTemporalWarning)
-        yield
 
 
 def during(span: Span, clock: Clock) -> s.During:
