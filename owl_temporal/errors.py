@@ -43,7 +43,7 @@ _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 @contextmanager
 def warnings_held() -> Iterator[list[str]]:
-    """Gather this thread's warnings, for someone else to give."""
+    """Gather this thread's warnings, where they are given elsewhere or were given already."""
     messages: list[str] = []
     token = _held.set(messages)
     try:
