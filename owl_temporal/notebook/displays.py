@@ -28,7 +28,6 @@ from owl_temporal.terms import RDF, STANDARD_PREFIXES, XSD, datatype_of, is_buil
 _GRADES = {"sure": m.GOOD, "likely": m.DOUBT, "possible": "#6e7781"}
 _WHEN = "when:"
 _NUMBERS = [XSD.integer, XSD.decimal, XSD.double, XSD.float]
-_TRIPLES = "SELECT (COUNT(*) AS ?n) { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 
 
 @singledispatch
@@ -49,7 +48,7 @@ def _(kb: TemporalKB) -> str:
         counted(len(properties), "property", "properties"),
         counted(len(schema.temporal), "temporal axiom"),
     ]
-    triples = int(facts.store.select(_TRIPLES).item()) + facts.columns.rows.height
+    triples = facts.store.size() + facts.columns.size()
     first, last = map(record.clock.show, record.span)
     rows: list[tuple[str, object]] = [
         ("Ontology", ", ".join(sizes)),
