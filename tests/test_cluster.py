@@ -133,6 +133,22 @@ def test_frames_folders_and_the_other_commands(clinic, tmp_path):
         kb.add((EX.p1, EX.takes, EX.aspirin))
 
 
+@pytest.mark.parametrize("change", [lambda path: write(path, ""), os.remove])
+def test_a_file_that_is_read_again_must_be_the_same(change, clinic):
+    client = clusters.threads()
+    kb = TemporalKB.load(*clinic, cluster=client)
+    change(clinic[1][1])
+    lost = kb._model.facts.pieces[1].key
+
+    def lose(dask_scheduler):
+        task = dask_scheduler.tasks[lost]
+        dask_scheduler.transitions({task.key: "released"}, "lost")
+
+    client.run_on_scheduler(lose)
+    with pytest.raises(InputError, match="drugs.ttl"):
+        ordered_rows(kb, COHORT)
+
+
 def test_bad_input_is_named(run, monkeypatch):
     address = clusters.threads().scheduler.address
     write("d.ttl", ":a :b")

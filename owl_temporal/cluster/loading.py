@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from owl_temporal import files
-from owl_temporal.cluster.pieces import Order, Report, linked, piece_of, read_piece, report_of
+from owl_temporal.cluster.pieces import Order, Report, linked, piece_of, read_piece, report_of, stamp_of
 from owl_temporal.cluster.workers import Future, Workers
 from owl_temporal.errors import InputError, counted, warn
 from owl_temporal.facts.batch import Batch, TableOptions
@@ -52,7 +52,8 @@ class Loading(Reader):
             self.tables_before += 1
         else:
             tables = _UNEXPECTED_TABLES + len(self._paths)
-        order = Order(path, path.expanduser().absolute(), time, inspect, len(self._paths), tables)
+        place = path.expanduser().absolute()
+        order = Order(path, place, stamp_of(place), time, inspect, len(self._paths), tables)
         self._paths[path.resolve()] = path
         firsts = range(0, _height(order.place) if is_parquet else 0, SLICE)
         self._files.append([replace(order, rows=(first, SLICE)) for first in firsts] or [order])

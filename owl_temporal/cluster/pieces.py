@@ -26,6 +26,7 @@ class Order:
 
     path: Path
     place: Path  # The same, wherever the worker was started.
+    stamp: tuple[int, int] | None
     time: str | None
     inspect: bool
     files_before: int
@@ -57,6 +58,14 @@ class Piece(NamedTuple):
     report: Report
 
 
+def stamp_of(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, int(status.st_mtime)
+
+
 def read_piece(order: Order, parcel: Parcel, options: TableOptions, encoding: str | None) -> Piece:
     """An error is only reported, since what other slices show may settle it."""
     codes = new_codes()
@@ -70,6 +79,8 @@ def read_piece(order: Order, parcel: Parcel, options: TableOptions, encoding: st
                 is_timeless = reader.read_table(replace(sheet, evidence=evidence), order.time)
             else:
                 is_timeless = reader.read_file(order.place, order.time, order.inspect)
+            if stamp_of(order.place) != order.stamp:
+                raise InputError(f"{order.place} has changed, or a worker has another file there. Load it again.")
         except InputError as wrong:
             error = str(wrong)
 
@@ -114,6 +125,8 @@ def linked(piece: Piece, texts: dict[str, pl.Series]) -> list[str]:
 
 def selected(piece: Piece, of_tables: bool, fetches: tuple[Fetch, ...]) -> pl.DataFrame:
     """The rows or the quads that any of the fetches selects."""
+    if piece.report.error:  # It was read again, after a worker was lost.
+        raise InputError(piece.report.error)
     tests = (replace(f, named_graphs_only=f.named_graphs_only and not of_tables).selects(pl.String()) for f in fetches)
     return (piece.rows if of_tables else piece.quads).scan().filter(pl.any_horizontal(tests)).collect()
 
