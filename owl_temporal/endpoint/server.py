@@ -81,10 +81,8 @@ class Server(Store):
     def _with_blanks(self) -> QuadColumns | None:
         """A blank node's label need only hold within one result. If that is so here, one result must bring them all."""
         pattern = self._pattern(ALL_QUADS)
-        nodes = " UNION ".join(
-            f"{{ {pattern} FILTER(isBlank({end})) BIND({end} AS ?n) }}" for end in ("?s", "?o", GRAPH)
-        )
-        probe = f"SELECT DISTINCT ?n WHERE {{ {nodes} }}"
+        node = f"IF(isBlank(?s), ?s, IF(isBlank(?o), ?o, {GRAPH}))"
+        probe = f"SELECT DISTINCT ({node} AS ?n) WHERE {{ {pattern} FILTER({_BLANK}) }}"
         if self._is_virtuoso or not (labels := self.client.select(f"{probe} LIMIT 2")["?n"].to_list()):
             return None
         again = self.client.select(f"{probe} LIMIT 1 OFFSET 1")["?n"].to_list()
@@ -126,9 +124,13 @@ class Server(Store):
         return self._used[as_class]
 
     def graph_names(self) -> pl.Series:
-        self._used.clear()
         names = self._rows([GRAPH], self._without_blanks(replace(ALL_QUADS, named_graphs_only=True)))[GRAPH]
         return pl.concat([names, self._with_blanks.graph_names()]).unique() if self._with_blanks else names
+
+    def forget(self) -> None:
+        """The server's facts have changed."""
+        self._used.clear()
+        vars(self).pop("_with_blanks", None)
 
     def size(self) -> int:
         return count(self.client, f"SELECT {_TRIPLE} {GRAPH} WHERE {{ {self._pattern(ALL_QUADS)} }}")
@@ -159,7 +161,7 @@ class ServerFacts(Facts):
         rows = self.store.matching(fetch)
         graphs = rows.select(graph=pl.col(GRAPH).unique().drop_nulls().cast(pl.String))
         for graph in graphs.join(self.record.statements.graphs, on="graph", how="anti")["graph"].head(1):
-            vars(self.store).pop("_with_blanks", None)
+            self.store.forget()
             self._changed()
             raise InputError(
                 f"{self.store.client.name} has gained the graph {graph} since it was first read. Ask again."
