@@ -152,6 +152,7 @@ class TemporalKB:
             endpoint: its URL. Credentials come from OWL_TEMPORAL_ENDPOINT_USER and OWL_TEMPORAL_ENDPOINT_PASSWORD,
                 or from OWL_TEMPORAL_ENDPOINT_TOKEN.
             default_graph: the graph that holds the times and the timeless facts, if the default graph is a union.
+                "NONE" says that there is no such graph, and "DEFAULT" that the default graph is no union.
             timeout: the seconds that one request may take.
         """
         from owl_temporal.endpoint.server import ServerFacts

@@ -59,9 +59,8 @@ def on_server(name, *options):
             return failure
         server.hold(quads := servers.quads_in(path))
         has_default = any(str(quad.graph_name) == "DEFAULT" for quad in quads)
-        if options and not has_default:
-            pytest.skip("the case has no default graph to name")
-        return run(*without_data(arguments), "--endpoint", server.url, *options)
+        chosen = ["--default-graph", "NONE"] if options and not has_default else options
+        return run(*without_data(arguments), "--endpoint", server.url, *chosen)
 
     return ask
 

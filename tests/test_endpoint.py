@@ -314,5 +314,8 @@ def test_virtuoso_cuts_results_short_and_the_cohort_is_whole(request):
     kb = TemporalKB.connect(server.url, default_graph=servers.DEFAULT_GRAPH)
     assert rows(kb, "SELECT ?p { ?p a :Flu FILTER(isIRI(?p)) }") == COHORT
     assert rows(kb, "SELECT ?p { ?p :has [ a :Flu ] }") == COHORT[:5:2]
-    with pytest.raises(InputError, match="seems to be the union"):
-        ask(server)
+    for default_graph in (None, "DEFAULT"):
+        with pytest.raises(InputError, match="seems to be the union"):
+            ask(server, default_graph=default_graph)
+    server.hold(servers.quads_in(write("d.trig", ":g { :g ot:at 1 . :a a :Flu } :h { :h ot:at 5 . :b a :Flu }")))
+    assert ask(server, default_graph="NONE") == ["a,1,1", "b,5,5"]

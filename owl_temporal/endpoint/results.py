@@ -37,7 +37,11 @@ def _term(cell: pl.Expr) -> pl.Expr:
         pl.lit(""),
     )
     # A server's label need not be one that Turtle allows.
-    label = pl.when(value.str.contains("^[A-Za-z0-9]+$")).then("_:s" + value).otherwise("_:x" + value.str.encode("hex"))
+    label = pl.coalesce(
+        "_:s" + value.str.extract("^([A-Za-z0-9]+)$"),
+        "_:v" + value.str.extract("^nodeID://([A-Za-z0-9]+)$"),
+        "_:x" + value.str.encode("hex"),
+    )
     return pl.coalesce(
         pl.when(kind == "uri").then("<" + value + ">"),
         pl.when(kind == "bnode").then(label),

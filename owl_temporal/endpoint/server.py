@@ -19,6 +19,7 @@ from owl_temporal.terms import RDF, XSD, expand
 
 BATCH = 1000
 _SAMPLE = 1000
+_NO_GRAPH = "<urn:owl-temporal:no-graph>"
 _TRIPLE = " ".join(POSITIONS)
 _BLANK = f"isBlank(?s) || isBlank(?o) || (BOUND({GRAPH}) && isBlank({GRAPH}))"
 _IS_FLOAT = f"isLiteral(?o) && DATATYPE(?o) IN ({XSD.double}, {XSD.float})"
@@ -39,22 +40,25 @@ _SYSTEM_GRAPHS = [
 
 
 class Server(Store):
-    """`default_graph` names the graph that stands for the default graph. DEFAULT vouches for the server's own."""
+    """`default_graph` names the graph that stands for the default graph, or is DEFAULT (the server's own) or NONE."""
 
     def __init__(self, client: Client, default_graph: str | None, codes: pl.DataType) -> None:
         self.client, self.codes = client, codes
-        self._default = None if default_graph in (None, "DEFAULT") else expand(str(default_graph), {})
+        name = _NO_GRAPH if default_graph == "NONE" else str(default_graph)
+        self._default = None if default_graph in (None, "DEFAULT") else expand(name, {})
         self._used: dict[bool, set[str]] = {}
         # The first request shows what the server is.
         has_default = self._some(f"GRAPH {self._default} {{ {_TRIPLE} }}" if self._default else _TRIPLE)
         self._is_virtuoso = client.software.startswith("Virtuoso")
-        if self._default and not has_default:
+        if self._default not in (None, _NO_GRAPH) and not has_default:
             raise InputError(f"{client.name} has no triple in the graph {self._default} (--default-graph).")
-        if default_graph is None and has_default and self._is_union():
+        if not self._default and (self._is_virtuoso or (default_graph is None and has_default and self._is_union())):
             raise InputError(
                 f"The default graph of {client.name} seems to be the union of its graphs, so every fact would hold at "
-                "all times. Name the graph that holds the times and the timeless facts with --default-graph IRI. "
-                "If it is no union, say --default-graph DEFAULT."
+                "all times. Name the graph that holds the times and the timeless facts with --default-graph IRI, "
+                "or say NONE if each graph holds its own time."
+                + " If it is no union, say --default-graph DEFAULT."
+                * (not self._is_virtuoso)
             )
 
     def _some(self, pattern: str) -> bool:
@@ -63,9 +67,7 @@ class Server(Store):
     def _is_union(self) -> bool:
         named = f"GRAPH {GRAPH} {{ {_TRIPLE} }}"
         sample = f"{{ SELECT {_TRIPLE} WHERE {{ {named} }} LIMIT {_SAMPLE} }}"
-        return self._is_virtuoso or (
-            self._some(named) and not self._some(f"{sample} FILTER NOT EXISTS {{ {_TRIPLE} }}")
-        )
+        return self._some(named) and not self._some(f"{sample} FILTER NOT EXISTS {{ {_TRIPLE} }}")
 
     def _pattern(self, fetch: Fetch) -> str:
         triple = " ".join(fetch.constants.get(position, position) for position in POSITIONS)
