@@ -294,6 +294,15 @@ def test_each_command_says_what_it_says_of_the_file(real, run):
         assert (from_server.returncode, from_server.stdout) == (0, from_file.stdout), from_server.stderr
 
 
+def test_releases_are_compared_on_the_facts_of_a_server_or_a_store(mock, run):
+    old, new = write("old.ttl", ":Flu rdfs:subClassOf :Ill ."), write("new.ttl", ":Cold rdfs:subClassOf :Ill .")
+    command = ["diff", old, new, "--query", write("q.rq", "SELECT ?p { ?p a :Ill }"), "--format", "csv"]
+    run("load", "--store", "s", "--data", write("d.trig", NAMED))
+    expected = run(*command, "--data", "d.trig").stdout
+    assert expected.count("lost") == len(COHORT)
+    assert run(*command, "--endpoint", mock.url).stdout == run(*command, "--store", "s").stdout == expected
+
+
 def test_values_come_back_as_they_were(real, run):
     values = r"""
         7, -1.5, 1.2345678901234567e-5, 0.1e0, 123456.789e0, true, "", "a \"b\" \\ \n\tü😀", "chat"@fr-BE, "x"^^:type,

@@ -97,6 +97,10 @@ class Inputs:
             print(o.printable(kb.summary()), file=sys.stderr)
         return kb
 
+    @property
+    def has_facts(self) -> bool:
+        return bool(self.data) or (self.store, self.endpoint) != (None, None)
+
     def _columns(self) -> dict[str, str]:
         columns = {}
         for role, equals, header in (text.partition("=") for text in self.column or ()):

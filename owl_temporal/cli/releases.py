@@ -49,7 +49,7 @@ def _studies(inputs: Inputs, query: str | None, *ontologies: list[str]) -> list[
     for paths in ontologies:
         own = dataclasses.replace(inputs, ontology=[*paths, *(inputs.ontology or ())])
         with code_page(inputs.encoding):
-            loaded = own.load() if own.data else own.ontology
+            loaded = own.load() if own.has_facts else own.ontology
             studies.append(Study.of(loaded, None, source, fetch_imports=own.fetch_imports, strict=own.strict))
     return studies
 
@@ -83,7 +83,7 @@ def diff(
 
     o.check_output(output, old, new, signature, query, *inputs.paths)
     chosen = format_ or (output.suffix.lower()[1:] if output else "")
-    if chosen in ("csv", "tsv") and not (query and inputs.data):
+    if chosen in ("csv", "tsv") and not (query and inputs.has_facts):
         raise InputError(f"The format {chosen} is for the rows that are gained and lost. Give --query and --data.")
     studies = _studies(inputs, query, [old], [new])
     with code_page(inputs.encoding):
