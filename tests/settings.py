@@ -1,5 +1,6 @@
 """Runs a command that names its facts with --data, with those facts somewhere else."""
 
+import warnings
 from itertools import pairwise
 
 import pytest
@@ -41,11 +42,16 @@ def as_trig(run, arguments):
     return "exported.trig", exported if exported.returncode else None
 
 
+def dataset_of(path):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # rdflib's, about its own code
+        return rdflib.Dataset().parse(path, format="trig")
+
+
 def in_dataset(run, arguments, request):
     path, failure = as_trig(run, arguments)
     if failure:
         return failure
-    dataset, load = rdflib.Dataset().parse(path, format="trig"), TemporalKB.load
+    dataset, load = dataset_of(path), TemporalKB.load
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(TemporalKB, "load", lambda **options: load(**options | {"data": dataset}))
         return run(*without_data(arguments))

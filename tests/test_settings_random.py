@@ -5,9 +5,9 @@ import itertools
 import os
 
 import pytest
-import rdflib
 import servers
 from hypothesis import given
+from settings import dataset_of
 from support import fewer
 
 from owl_temporal import TemporalKB
@@ -33,7 +33,7 @@ def on_disk(request, folder, ontology, data, **options):
 
 
 def in_dataset(request, folder, ontology, data, **options):
-    return LOAD(ontology, rdflib.Dataset().parse(data, format="trig"), **options)
+    return LOAD(ontology, dataset_of(data), **options)
 
 
 def on_oxigraph(request, folder, ontology, data, **options):
