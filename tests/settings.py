@@ -1,5 +1,6 @@
 """Runs a command that names its facts with --data, with those facts somewhere else."""
 
+import warnings
 from itertools import pairwise
 
 import clusters
@@ -42,11 +43,16 @@ def as_trig(run, arguments):
     return "exported.trig", exported if exported.returncode else None
 
 
+def dataset_of(path):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # rdflib's, about its own code
+        return rdflib.Dataset().parse(path, format="trig")
+
+
 def in_dataset(run, arguments, request):
     path, failure = as_trig(run, arguments)
     if failure:
         return failure
-    dataset, load = rdflib.Dataset().parse(path, format="trig"), TemporalKB.load
+    dataset, load = dataset_of(path), TemporalKB.load
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(TemporalKB, "load", lambda **options: load(**options | {"data": dataset}))
         return run(*without_data(arguments))
@@ -60,9 +66,8 @@ def on_server(name, *options):
             return failure
         server.hold(quads := servers.quads_in(path))
         has_default = any(str(quad.graph_name) == "DEFAULT" for quad in quads)
-        if options and not has_default:
-            pytest.skip("the case has no default graph to name")
-        return run(*without_data(arguments), "--endpoint", server.url, *options)
+        chosen = ["--default-graph", "NONE"] if options and not has_default else options
+        return run(*without_data(arguments), "--endpoint", server.url, *chosen)
 
     return ask
 

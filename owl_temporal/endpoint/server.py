@@ -19,6 +19,7 @@ from owl_temporal.terms import RDF, XSD, expand
 
 BATCH = 1000
 _SAMPLE = 1000
+_NO_GRAPH = "<urn:owl-temporal:no-graph>"
 _TRIPLE = " ".join(POSITIONS)
 _BLANK = f"isBlank(?s) || isBlank(?o) || (BOUND({GRAPH}) && isBlank({GRAPH}))"
 _IS_FLOAT = f"isLiteral(?o) && DATATYPE(?o) IN ({XSD.double}, {XSD.float})"
@@ -39,22 +40,25 @@ _SYSTEM_GRAPHS = [
 
 
 class Server(Store):
-    """`default_graph` names the graph that stands for the default graph. DEFAULT vouches for the server's own."""
+    """`default_graph` names the graph that stands for the default graph, or is DEFAULT (the server's own) or NONE."""
 
     def __init__(self, client: Client, default_graph: str | None, codes: pl.DataType) -> None:
         self.client, self.codes = client, codes
-        self._default = None if default_graph in (None, "DEFAULT") else expand(str(default_graph), {})
+        name = _NO_GRAPH if default_graph == "NONE" else str(default_graph)
+        self._default = None if default_graph in (None, "DEFAULT") else expand(name, {})
         self._used: dict[bool, set[str]] = {}
         # The first request shows what the server is.
         has_default = self._some(f"GRAPH {self._default} {{ {_TRIPLE} }}" if self._default else _TRIPLE)
         self._is_virtuoso = client.software.startswith("Virtuoso")
-        if self._default and not has_default:
+        if self._default not in (None, _NO_GRAPH) and not has_default:
             raise InputError(f"{client.name} has no triple in the graph {self._default} (--default-graph).")
-        if default_graph is None and has_default and self._is_union():
+        if not self._default and (self._is_virtuoso or (default_graph is None and has_default and self._is_union())):
             raise InputError(
                 f"The default graph of {client.name} seems to be the union of its graphs, so every fact would hold at "
-                "all times. Name the graph that holds the times and the timeless facts with --default-graph IRI. "
-                "If it is no union, say --default-graph DEFAULT."
+                "all times. Name the graph that holds the times and the timeless facts with --default-graph IRI, "
+                "or say NONE if each graph holds its own time."
+                + " If it is no union, say --default-graph DEFAULT."
+                * (not self._is_virtuoso)
             )
 
     def _some(self, pattern: str) -> bool:
@@ -63,9 +67,7 @@ class Server(Store):
     def _is_union(self) -> bool:
         named = f"GRAPH {GRAPH} {{ {_TRIPLE} }}"
         sample = f"{{ SELECT {_TRIPLE} WHERE {{ {named} }} LIMIT {_SAMPLE} }}"
-        return self._is_virtuoso or (
-            self._some(named) and not self._some(f"{sample} FILTER NOT EXISTS {{ {_TRIPLE} }}")
-        )
+        return self._some(named) and not self._some(f"{sample} FILTER NOT EXISTS {{ {_TRIPLE} }}")
 
     def _pattern(self, fetch: Fetch) -> str:
         triple = " ".join(fetch.constants.get(position, position) for position in POSITIONS)
@@ -81,10 +83,8 @@ class Server(Store):
     def _with_blanks(self) -> QuadColumns | None:
         """A blank node's label need only hold within one result. If that is so here, one result must bring them all."""
         pattern = self._pattern(ALL_QUADS)
-        nodes = " UNION ".join(
-            f"{{ {pattern} FILTER(isBlank({end})) BIND({end} AS ?n) }}" for end in ("?s", "?o", GRAPH)
-        )
-        probe = f"SELECT DISTINCT ?n WHERE {{ {nodes} }}"
+        node = f"IF(isBlank(?s), ?s, IF(isBlank(?o), ?o, {GRAPH}))"
+        probe = f"SELECT DISTINCT ({node} AS ?n) WHERE {{ {pattern} FILTER({_BLANK}) }}"
         if self._is_virtuoso or not (labels := self.client.select(f"{probe} LIMIT 2")["?n"].to_list()):
             return None
         again = self.client.select(f"{probe} LIMIT 1 OFFSET 1")["?n"].to_list()
@@ -126,9 +126,13 @@ class Server(Store):
         return self._used[as_class]
 
     def graph_names(self) -> pl.Series:
-        self._used.clear()
         names = self._rows([GRAPH], self._without_blanks(replace(ALL_QUADS, named_graphs_only=True)))[GRAPH]
         return pl.concat([names, self._with_blanks.graph_names()]).unique() if self._with_blanks else names
+
+    def forget(self) -> None:
+        """The server's facts have changed."""
+        self._used.clear()
+        vars(self).pop("_with_blanks", None)
 
     def size(self) -> int:
         return count(self.client, f"SELECT {_TRIPLE} {GRAPH} WHERE {{ {self._pattern(ALL_QUADS)} }}")
@@ -159,7 +163,7 @@ class ServerFacts(Facts):
         rows = self.store.matching(fetch)
         graphs = rows.select(graph=pl.col(GRAPH).unique().drop_nulls().cast(pl.String))
         for graph in graphs.join(self.record.statements.graphs, on="graph", how="anti")["graph"].head(1):
-            vars(self.store).pop("_with_blanks", None)
+            self.store.forget()
             self._changed()
             raise InputError(
                 f"{self.store.client.name} has gained the graph {graph} since it was first read. Ask again."
