@@ -158,6 +158,7 @@ class Pipeline:
 
     steps: tuple[Step, ...]
     copies: tuple[tuple[str, str], ...] = ()
+    certain: Columns = frozenset()  # Those of the variables whose keys are never unbound.
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class Stage:
         return cls(scope, frozenset(scope.substituted), scope.certain)
 
     def pipeline(self) -> p.Pipeline:
-        return p.Pipeline(tuple(self.steps), tuple(self.scope.substituted.items()))
+        return p.Pipeline(tuple(self.steps), tuple(self.scope.substituted.items()), self.scope.certain)
 
 
 def is_volatile(node: object) -> bool:
