@@ -28,7 +28,11 @@ _WITH_WARNINGS = ("application/sparql-results+json", PAGE)
 _SECONDS_FOR_BODY = 30
 # Proxies refuse a response with more than 4 KiB of headers.
 _WARNING_BYTES, _LONGEST_WARNING = 3000, 900
-_FILES = {"/": ("page.html", "text/html"), "/page.css": ("page.css", "text/css"), "/page.js": ("page.js", "text/javascript")}
+_FILES = {
+    "/": ("page.html", "text/html"),
+    "/page.css": ("page.css", "text/css"),
+    "/page.js": ("page.js", "text/javascript"),
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     "img-src data:; base-uri 'none'; frame-ancestors 'none'",

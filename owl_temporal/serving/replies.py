@@ -55,7 +55,9 @@ class Responder:
         terms = pl.concat([pl.Series(dtype=pl.String), *rows.iter_columns()]).implode()
         labels = self._labels.filter(pl.col("term").is_in(terms))
         page = {
-            "answer": json.loads(formats.serialize(replace(shown, form=Form.SELECT) if shown.is_graph else shown, "json")),
+            "answer": json.loads(
+                formats.serialize(replace(shown, form=Form.SELECT) if shown.is_graph else shown, "json")
+            ),
             "total": answer.height,
             "isGraph": answer.is_graph,
             "timeColumn": clause.variable.name[1:] if isinstance(clause, AtEach) else None,

@@ -69,7 +69,9 @@ class Gate:
         times = times.hstack(clock.cover(times))
         if self.unit is None and not self._has_rounded and times["rounded"].any():
             text = times.filter("rounded")["text"][0]
-            warn(f"The unit is {clock.unit}, so finer times are rounded down, such as {text}. Set the unit (--unit) to choose.")
+            warn(
+                f"The unit is {clock.unit}, so finer times are rounded down, such as {text}. Set the unit (--unit) to choose."
+            )
             self._has_rounded = True
         rows = rows.with_columns(
             pl.col(time).replace_strict(values, times[column], default=_ENDLESS[column]).alias(column)
@@ -112,8 +114,10 @@ class Gate:
         is_late = pl.when(_closes).then(end).otherwise(start) < pl.when(moves).then(_reached).otherwise(
             _reached.shift(fill_value=self.reached)
         )
-        late = rows.filter(is_late)
-        late = late.filter(is_fact | _closes | ~pl.col(GRAPH).is_in(late.filter(is_fact)[GRAPH].implode()).fill_null(False))
+        late = rows.filter(is_late, ~pl.col(STATEMENT))
+        late = late.filter(
+            is_fact | _closes | ~pl.col(GRAPH).is_in(late.filter(is_fact)[GRAPH].implode()).fill_null(False)
+        )
         if clock and late.height:
             self._report(late, clock, prefixes, waits)
         self.clock, self.reached = clock, rows[_REACHED][-1] if rows.height else self.reached
@@ -147,7 +151,7 @@ class Gate:
             else:
                 warn(f"{head} It is left out.")
         if late.height > shown.height and not waits:
-            warn(f"{counted(late.height - shown.height, 'more fact')} came late with those, and count no more fully.")
+            warn(f"{counted(late.height - shown.height, 'more fact')} came late too, and are treated alike.")
         self.late += late.height
 
     def place(self, row: Mapping[str, object], prefixes: Mapping[str, str] | None = None) -> str:

@@ -1,5 +1,8 @@
 """Named graphs that come in pieces: pairs each fact with its graph's times, whichever of the two comes first."""
 
+from collections.abc import Mapping
+from typing import NoReturn
+
 import polars as pl
 
 from owl_temporal.errors import InputError, listed, warn
@@ -7,64 +10,204 @@ from owl_temporal.facts.batch import FIRST, LAST
 from owl_temporal.facts.columns import GRAPH
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.facts.record import TimeOptions
-from owl_temporal.terms import OT, PROV, TIME, is_literal
-from owl_temporal.watching.arrivals import CLOSES, LINE, RUN, SCHEMA, STATEMENT, arrivals
+from owl_temporal.facts.statements import time_properties
+from owl_temporal.terms import OT, PROV, is_literal, shorten
+from owl_temporal.watching.arrivals import CLOSES, RUN, STATEMENT, arrivals
 
 REMEMBERED_TRIPLES = 10_000
 _OWN = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
-_ORDER, _ROLE, _VALUE, _IS_OWN, _IS_EARLY = "order", "role", "value", "is own", "is early"
+_ORDER, _ROLE, _ABOUT, _IS_EARLY = "order", "role", "about", "is early"
 _s, _p, _o = map(pl.col, POSITIONS)
-_graph, _order, _role, _run = pl.col(GRAPH), pl.col(_ORDER), pl.col(_ROLE), pl.col(RUN)
-_WHERE = (_ORDER, RUN, LINE)
+_graph, _order, _role, _run, _about = map(pl.col, (GRAPH, _ORDER, _ROLE, RUN, _ABOUT))
+_is_own, _has_start = _p.is_in(list(_OWN)), _role.is_in(["at", "from"])
+NO_QUADS = pl.DataFrame(schema=dict.fromkeys((*POSITIONS, GRAPH), pl.String))
 
 
 class Graphs:
-    """A *run* is a stretch of triples about one graph. Times before the first fact of any graph are *early*: they may
-    be a table of contents, so they do not move the time on."""
+    """A *run* is a stretch of triples about one graph: its facts, and what is said of its time.
 
-    def __init__(self, name: str, options: TimeOptions) -> None:
-        self.name, self.options = name, options
-        self._properties = [*_OWN, PROV.generatedAtTime, TIME.hasTime, *options.properties]
-        where = dict.fromkeys(_WHERE, pl.Int64())
-        self._facts = pl.DataFrame(schema={c: SCHEMA[c] for c in (*POSITIONS, GRAPH, STATEMENT)} | where)
-        self._times = pl.DataFrame(
-            schema=dict.fromkeys((GRAPH, _ROLE, _VALUE, "?p"), pl.String())
-            | where
-            | dict.fromkeys((_IS_OWN, _IS_EARLY), pl.Boolean())
-        )
-        self._count = self._run = 0
-        self._moved_by = self._undecided = -1
+    Times before the first fact of any graph are *early*. They may be a table of contents, so they do not move the time.
+    `keeps_statements` says whether the query may ask for the statements of times themselves.
+    """
+
+    def __init__(self, name: str, options: TimeOptions, prefixes: Mapping[str, str], keeps_statements: bool) -> None:
+        self.name, self.options, self.prefixes, self.keeps_statements = name, options, prefixes, keeps_statements
+        self._count = self._last_run = 0
+        self._moved_by = self._doubted = -1
         self._current: str | None = None
-        self._has_facts = self._has_forgotten = False
-        self._doubts: set[str] = set()
+        self._has_facts = self._has_forgotten = self._has_said_so = False
+        self._known = self._waiting = self._numbered(NO_QUADS)
 
     def read(self, quads: pl.DataFrame, is_last: bool = False) -> pl.DataFrame:
-        """`quads` has the positions, the graph and the line."""
-        since = self._count
-        quads = self._numbered(quads)
-        self._check(quads)
-        times = quads.filter(STATEMENT).select(
-            "?p",
-            *_WHERE,
-            _IS_EARLY,
-            _s.alias(GRAPH),
-            _p.replace_strict(_OWN, default="at", return_dtype=pl.String).alias(_ROLE),
-            _o.alias(_VALUE),
-            _p.is_in(list(_OWN)).alias(_IS_OWN),
-        )
-        times = pl.concat([self._times, times], how="diagonal")
-        self._times = times.unique([GRAPH, _ROLE, _VALUE, "?p"], keep="first", maintain_order=True)
-        self._facts = pl.concat([self._facts, quads.drop_nulls(GRAPH).select(self._facts.columns)])
-        # Whether the last graph has no start, if it has an end, is known only once the input has moved on.
-        touched = _graph.is_in(quads["about"].drop_nulls().implode()) | _graph.is_in(self._waiting_for_start())
-        intervals = self._intervals(self._times.filter(touched))
-        pairs = self._pairs(intervals, since, is_last)
-        parts = [self._named_times(intervals, since), pairs, quads.filter(_graph.is_null()).select(*POSITIONS, STATEMENT, _ORDER, LINE)]
-        # What is said of a graph's time holds always, and is no news.
-        parts[2] = parts[2].filter(~pl.col(STATEMENT) | self.keeps_statements)
-        rows = pl.concat([*parts, *(self._left_over() if is_last else [])], how="diagonal")
-        rows = rows.sort(_ORDER, maintain_order=True).with_columns(pl.when(_run != self._moved_by).then(_run).alias(RUN))
-        if len(moving := rows.filter(pl.col(FIRST).is_not_null())[RUN].drop_nulls()):
+        """Gives the arrivals."""
+        new = self._decided(pl.concat([self._waiting, self._numbered(quads)]), is_last)
+        since = new[_ORDER][0] if new.height else self._count
+        self._known = pl.concat([self._known, new.drop_nulls(_ABOUT)])
+        known = self._known.filter(_about.is_in(new[_ABOUT].drop_nulls().implode()))
+        facts = known.drop_nulls(GRAPH)
+        # Only our own properties make a graph of a name that has no facts.
+        times = known.drop_nulls(_ROLE).filter(_is_own | _about.is_in(facts[GRAPH].implode()))
+        self._check(times, new)
+        intervals = self._intervals(times.unique([_ABOUT, _ROLE, "?o"], keep="first", maintain_order=True), facts)
+        timeless = new.filter(_graph.is_null(), ~pl.col(STATEMENT) | (_is_own & self.keeps_statements))
+        parts = [self._named(intervals), self._pairs(facts, intervals), timeless.drop(RUN)]
+        rows = pl.concat(parts, how="diagonal").filter(_order >= since).sort(_ORDER, maintain_order=True)
+        # A run that goes on from the last piece has moved the time already.
+        rows = rows.with_columns(pl.when(_run != self._moved_by).then(_run).alias(RUN))
+        if len(moving := rows.filter(pl.col(FIRST).is_not_null(), pl.col(CLOSES).is_null())[RUN].drop_nulls()):
             self._moved_by = moving[-1]
-        self._forget(is_last)
-        return arrivals(rows)
+        self._doubt_untimed(rows, is_last)
+        return arrivals(pl.concat([rows, self._forget(is_last)], how="diagonal"))
+
+    def _numbered(self, quads: pl.DataFrame) -> pl.DataFrame:
+        """A triple has a role if it would bear on the time of its subject, were that a graph."""
+        readable = [PROV.generatedAtTime, *self.options.properties]
+        role = (
+            pl.when(_graph.is_not_null() & (_graph != _s))
+            .then(None)
+            .when(_is_own & (is_literal(_o) | (_p != OT.at)))
+            .then(_p.replace(_OWN))
+            .when(_p.is_in(readable) & is_literal(_o))
+            .then(pl.lit("at"))
+            .when(_p.is_in(time_properties(self.options.properties)))
+            .then(pl.lit("indirect"))
+            .when(_p.str.starts_with("<" + OT.namespace))
+            .then(pl.lit("misspelt"))
+        )
+        quads = quads.with_columns(role.alias(_ROLE)).with_columns(
+            pl.coalesce(_graph, pl.when(_role.is_not_null()).then(_s)).alias(_ABOUT),
+            _role.is_in(list(_OWN.values())).fill_null(False).alias(STATEMENT),
+            (pl.int_range(pl.len(), dtype=pl.Int64) + self._count).alias(_ORDER),
+            (~(_graph.is_not_null().cum_max() | self._has_facts)).alias(_IS_EARLY),
+        )
+        current = _about.forward_fill().fill_null(pl.lit(self._current, pl.String))
+        changes = current.ne_missing(current.shift(fill_value=pl.lit(self._current, pl.String)))
+        quads = quads.with_columns((changes.cast(pl.Int64).cum_sum() + self._last_run).alias(RUN))
+        if quads.height:
+            self._count += quads.height
+            self._last_run, self._has_facts = quads[RUN][-1], not quads[_IS_EARLY][-1]
+            self._current = quads.select(current.last()).item()
+        return quads
+
+    def _decided(self, quads: pl.DataFrame, is_last: bool) -> pl.DataFrame:
+        """Whether the last graph has no start is known only once the input has moved on, so its run waits."""
+        has_start = (
+            any(part.filter(_about == self._current, _has_start).height for part in (quads, self._known))
+            if self._current
+            else True
+        )
+        waits = (_run == self._last_run) & (not (is_last or has_start))
+        self._waiting = quads.filter(waits)
+        return quads.filter(~waits)
+
+    def _check(self, times: pl.DataFrame, new: pl.DataFrame) -> None:
+        for graph, name in times.filter(_role == "misspelt").select(_ABOUT, "?p").head(1).rows():
+            self._refuse(graph, f"has the property {name}. A graph's time is given by ot:at, ot:from and ot:to.")
+        for graph, name in times.filter(_role == "indirect").select(_ABOUT, "?p").head(1).rows():
+            cure = "In a stream, a graph's time is a literal. Give it with ot:at, ot:from and ot:to."
+            self._refuse(graph, f"has its time through {name}. {cure}")
+        if (foreign := new.filter(_is_own, _graph != _s)).height:
+            foreign = foreign.filter(_s.is_in(self._known[_ABOUT].implode()))
+            for graph, home in foreign.select("?s", GRAPH).head(1).rows():
+                self._refuse(graph, f"has its time inside {home}. Put it in the default graph, or in the graph itself.")
+
+    def _intervals(self, times: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
+        """Each has the order and the run of its first statement. An end has its own too, since it may come later."""
+        ends = times.filter(_role != "at")
+        for graph in ends.filter(pl.len().over(_ABOUT, _ROLE) > 1)[_ABOUT].head(1):
+            self._refuse(graph, "has several starts or ends. Give each interval a graph of its own.")
+        where = (_ORDER, RUN, _IS_EARLY)
+        is_from, is_to = _role == "from", _role == "to"
+        spans = ends.group_by(_ABOUT).agg(
+            pl.col(where).first(),
+            _o.filter(is_from).first().alias(FIRST),
+            _o.filter(is_to).first().alias(LAST),
+            from_run=_run.filter(is_from).first(),
+            to_run=_run.filter(is_to).first(),
+            from_order=_order.filter(is_from).first(),
+            to_order=_order.filter(is_to).first(),
+        )
+        instants = times.filter(_role == "at").select(
+            _ABOUT, *where, _o.alias(FIRST), _o.alias(LAST), from_run=_run, from_order=pl.when(_is_own).then(_order)
+        )
+        intervals = pl.concat([instants, spans], how="diagonal")
+        begun = facts.group_by(_ABOUT).agg(_order.min(), facts_run=_run.min())
+        taken = intervals.join(begun.drop(_ORDER), on=_ABOUT)
+        is_spoilt = pl.col("from_run") > pl.max_horizontal(_run, "facts_run")
+        for graph in taken.filter(is_spoilt)[_ABOUT].sort().head(1):
+            self._refuse(graph, "gets its start after its facts were taken to have none. Give ot:from before ot:to.")
+        if self.options.untimed != "always":
+            return intervals
+        for graph in taken.filter(_run.min().over(_ABOUT) > pl.col("facts_run"))[_ABOUT].sort().head(1):
+            self._refuse(graph, "gets a time after it was taken to hold always. Give the time before the facts.")
+        always = begun.join(intervals, on=_ABOUT, how="anti").rename({"facts_run": RUN})
+        return pl.concat([intervals, always], how="diagonal")
+
+    def _named(self, intervals: pl.DataFrame) -> pl.DataFrame:
+        """The times themselves, which count whether or not their graphs have facts."""
+        graph, run = _about.alias(GRAPH), pl.when(~pl.col(_IS_EARLY)).then("from_run").alias(RUN)
+        last = pl.when(pl.col("to_order").is_null()).then(LAST)
+        starts = intervals.drop_nulls("from_order").select(graph, run, FIRST, last, order="from_order")
+        ends = intervals.drop_nulls("to_order").select(graph, FIRST, LAST, pl.lit(True).alias(CLOSES), order="to_order")
+        return pl.concat([starts, ends], how="diagonal")
+
+    def _pairs(self, facts: pl.DataFrame, intervals: pl.DataFrame) -> pl.DataFrame:
+        pairs = facts.join(intervals, on=_ABOUT, suffix=" of time", maintain_order="left_right")
+        run = pl.max_horizontal(_run, f"{RUN} of time")
+        return pairs.select(
+            *POSITIONS,
+            GRAPH,
+            STATEMENT,
+            FIRST,
+            pl.when((pl.col("to_run") <= run).fill_null(True)).then(LAST),
+            pl.max_horizontal(_order, f"{_ORDER} of time"),
+            run,
+        )
+
+    def _doubt_untimed(self, rows: pl.DataFrame, is_last: bool) -> None:
+        """An endless input has no end at which to refuse a graph, so one that others have overtaken gets a warning."""
+        if self.options.untimed != "error":
+            return
+        timed = self._known.filter(STATEMENT)[_ABOUT]
+        untimed = self._known.drop_nulls(GRAPH).filter(~_graph.is_in(timed.implode()))
+        cure = "Give it ot:at, ot:from or ot:to, name its property with --time-property, or choose --untimed-graphs."
+        if is_last and untimed.height:
+            first, *others = untimed[GRAPH].unique(maintain_order=True)
+            self._refuse(first, f"has no time.{f' Nor have {self._listed(others)}.' if others else ''} {cure}")
+        passed = rows.filter(pl.col(FIRST).is_not_null(), _s.is_not_null())[_ORDER]
+        if len(passed):
+            if (untimed := untimed.filter(_order.is_between(self._doubted, passed[-1], closed="none"))).height:
+                names = self._listed(untimed[GRAPH].unique(maintain_order=True).to_list())
+                warn(f"{self.name}: no time has come for the graph {names}, whose facts wait for one. {cure}")
+            self._doubted = passed[-1]
+
+    def _forget(self, is_last: bool) -> pl.DataFrame:
+        """Gives the statements that turn out to be about no graph, and so are facts."""
+        has_facts, has_time = _graph.is_not_null().any(), pl.col(STATEMENT).any()
+        is_open = (_role == "from").any() & ~(_role == "to").any()
+        is_awaited = (
+            pl.when(has_facts).then(~has_time & (self.options.untimed == "error")).otherwise(pl.col(_IS_EARLY).any())
+        )
+        is_old = (_order.max() < self._count - REMEMBERED_TRIPLES) & ~is_open & ~is_awaited
+        # The last graph may be about to get its facts.
+        is_bare = ~has_facts & _is_own.any() & ((_run.max() < self._last_run) | is_last) & ~pl.col(_IS_EARLY).any()
+        graphs = self._known.group_by(_ABOUT).agg(has_facts=has_facts, goes=is_old | is_last, is_bare=is_bare)
+        if self._has_forgotten and not self._has_said_so:
+            for graph in graphs.filter("is_bare")[_ABOUT].sort().head(1):
+                self._has_said_so = True
+                warn(
+                    f"{self.name}: the graph {self._listed([graph])} has a time and no facts, so it only moves the time "
+                    f"on. If it had facts more than {REMEMBERED_TRIPLES:,} triples ago, state them again."
+                )
+        gone = graphs.filter("goes")
+        self._has_forgotten |= gone["has_facts"].any()
+        left = self._known.filter(STATEMENT, ~_is_own, _graph.is_null()).join(gone, on=_ABOUT, maintain_order="left")
+        self._known = self._known.filter(~_about.is_in(gone[_ABOUT].implode()))
+        left = left.filter(~pl.col("has_facts") | self.keeps_statements)
+        return left.select(*POSITIONS, pl.col("has_facts").alias(STATEMENT))
+
+    def _listed(self, graphs: list[str]) -> str:
+        return listed([shorten(graph, self.prefixes) for graph in graphs])
+
+    def _refuse(self, graph: str, cause: str) -> NoReturn:
+        raise InputError(f"{self.name}: the graph {self._listed([graph])} {cause}")

@@ -166,7 +166,9 @@ def _needs_every_tick(operator: p.Temporal, kept: Remembered) -> bool:
     return operator.at_least == 1 and kept.part is not operator.body and isinstance(kept.part, p.Pipeline)
 
 
-def _unbroken(goals: pl.DataFrame, lasting: pl.DataFrame, parameters: tuple[p.Parameter, ...], tick: int) -> pl.DataFrame:
+def _unbroken(
+    goals: pl.DataFrame, lasting: pl.DataFrame, parameters: tuple[p.Parameter, ...], tick: int
+) -> pl.DataFrame:
     """The rows of SINCE's right side after which its left has held up to the tick."""
     nothing = pl.lit(None, pl.String)
     keys = [

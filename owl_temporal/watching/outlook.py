@@ -147,5 +147,7 @@ class Outlook:
 
     def _name(self, operator: Operator) -> str:
         assert operator.window
-        keyword = operator.keyword if isinstance(operator, p.Temporal) else "UNTIL" if operator.window.ahead else "SINCE"
+        keyword = (
+            operator.keyword if isinstance(operator, p.Temporal) else "UNTIL" if operator.window.ahead else "SINCE"
+        )
         return f"{keyword} in line {self.query.source.error(operator.window.position, '').line}"

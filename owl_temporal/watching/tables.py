@@ -1,60 +1,94 @@
 """A fact table that comes in pieces."""
 
-import re
+from collections import Counter
 from dataclasses import replace
 
 import polars as pl
 
 from owl_temporal import sheets
 from owl_temporal.errors import InputError, counted, warn
-from owl_temporal.facts.batch import FIRST, LAST, OBJECT, PREDICATE, TableOptions
+from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, OBJECT, PREDICATE, SUBJECT, TableOptions
 from owl_temporal.facts.cells import Cells
-from owl_temporal.facts.fact_tables import read_fact_table
+from owl_temporal.facts.fact_tables import _without_missing, read_fact_table, roles_of
 from owl_temporal.ontology.lexicon import Lexicon
-from owl_temporal.terms import XSD, is_built_in, is_literal, value_of
-from owl_temporal.timeline.clock import Unit
-from owl_temporal.watching.arrivals import LINE, RUN, Gate, arrivals
+from owl_temporal.terms import is_built_in, is_literal, value_of
+from owl_temporal.watching.arrivals import LINE, RUN, arrivals
 from owl_temporal.watching.notices import Notices
 
-_BLANKS = "s"
+_BLANKS = "st"
+_MOST_SAMPLES = 2000
 _predicate, _object = pl.col(PREDICATE), pl.col(OBJECT)
 
 
-def moved(message: object, lines: int) -> str:
-    """A message about a piece, with the lines of the whole."""
-    head, newline, rest = str(message).partition("\n")
-    return re.sub(r"(?<=, line |in line )[0-9]+", lambda n: str(int(n[0]) + lines), head, count=1) + newline + rest
+def _shape(cell: pl.Expr) -> pl.Expr:
+    """What a cell can show of its column: its separators and digits, a day that is no month, a time past midnight."""
+    digits = cell.str.replace_all("[0-9]", "0").str.replace_all("0{9,}", "#").str.replace_all(r"\pL+", "a")
+    return pl.concat_str(
+        pl.when(cell.str.contains(r"^\pL")).then(pl.lit("text")).otherwise(digits),
+        cell.str.starts_with("0"),
+        cell.str.contains(r"^(1[3-9]|[23][0-9])[-/.]"),
+        cell.str.contains(r"^[0-9]{1,2}[-/.]\s?(1[3-9]|[23][0-9])[-/.]"),
+        cell.str.contains(r"00:00(:00(\.0+)?)?(Z|[+-]..:..)?$") & ~cell.str.contains(r"[1-9]0?:00:00"),
+        cell.str.contains(r"[.,]0$"),
+    )
 
 
 class Tables:
-    """A whole table shows how to read each of its cells. Here the first pieces decide, and the others must agree."""
+    """A whole table shows how to read each of its cells, such as 1.234 or 03/04/2024. So each piece is read together
+    with a sample of the earlier rows, one of each shape, and is refused if it would have them read in another way."""
 
-    def __init__(self, lexicon: Lexicon, options: TableOptions, gate: Gate, notices: Notices) -> None:
-        self.lexicon, self.options, self.gate, self.notices = lexicon, options, gate, notices
+    def __init__(self, lexicon: Lexicon, options: TableOptions, notices: Notices) -> None:
+        self.lexicon, self.options, self.notices = lexicon, options, notices
         self._links, self._texts = set[str](), set[str]()
-        self._took_midnights_for_days = False
+        self._sample = self._read_as = pl.DataFrame()
 
-    def read(self, sheet: sheets.Sheet, lines_before: int = 0) -> pl.DataFrame:
+    def read(self, sheet: sheets.Sheet) -> pl.DataFrame:
         if sheet.rows.is_empty():
             return arrivals(pl.DataFrame())
-        clock = self.gate.clock
-        options = replace(self.options, unit=clock.unit) if clock else self.options
-        with self.notices.once(lambda message: moved(message, lines_before)):
-            batch = read_fact_table(sheet, self.lexicon, _BLANKS, options, pl.String(), None)
-            rows = self._linked(batch.rows, sheet)
-        for reason, number in batch.left_out.items():
-            warn(f"{sheet.name}: left out {counted(number, 'row')}: {moved(reason, lines_before)}.")
-        if not (clock or self.gate.unit):
-            self._took_midnights_for_days = any("midnight" in note for note in batch.notes)
-        elif self._took_midnights_for_days and clock and clock.unit is Unit.DAY:
-            if rows.select(pl.any_horizontal(pl.col(FIRST, LAST).str.ends_with(XSD.dateTime)).any()).item():
+        roles = roles_of(sheet.headers, self.options)
+        cells = self._complete(sheet, roles)
+        if cells.is_empty():
+            return arrivals(pl.DataFrame())
+        if cells.schema != self._sample.schema:
+            self._sample, self._read_as = cells.clear(), pl.DataFrame(schema=dict.fromkeys(COLUMNS, pl.String))
+        sheet = replace(sheet, rows=pl.concat([self._sample, cells]))
+        with self.notices.once():
+            rows = read_fact_table(sheet, self.lexicon, _BLANKS, self.options, pl.String(), None).rows
+            rows = self._linked(rows, sheet)
+        self._compare(sheet, roles, rows.head(earlier := self._sample.height))
+        shapes = sheet.rows.select(
+            **{r: pl.col(n) if r == "predicate" else _shape(pl.col(n)) for r, n in roles.items()}
+        )
+        # What an object means depends on its predicate.
+        of_object = pl.struct([role for role in ("predicate", "object") if role in roles])
+        is_new = [pl.all().is_first_distinct(), of_object.is_first_distinct()]
+        chosen = shapes.select(pl.any_horizontal(*is_new).arg_true().head(_MOST_SAMPLES)).to_series()
+        self._sample, self._read_as = sheet.rows[chosen], rows[chosen]
+        return arrivals(rows[earlier:].with_columns(cells[sheets.LINE].alias(LINE)).with_row_index(RUN))
+
+    def _complete(self, sheet: sheets.Sheet, roles: dict[str, str]) -> pl.DataFrame:
+        """The rows that give a fact."""
+        if not {"subject", "object"} <= roles.keys():
+            return sheet.rows
+        left_out = Counter[str]()
+        terms = sheet.rows.select(sheets.LINE, subject=roles["subject"], object=roles["object"])
+        lines = _without_missing(replace(sheet, rows=terms), self.lexicon, left_out).rows[sheets.LINE]
+        for reason, number in left_out.items():
+            warn(f"{sheet.name}: left out {counted(number, 'row')}: {reason}.")
+        return sheet.rows.filter(pl.col(sheets.LINE).is_in(lines.implode())) if left_out else sheet.rows
+
+    def _compare(self, sheet: sheets.Sheet, roles: dict[str, str], again: pl.DataFrame) -> None:
+        spelling = "Write the column in one way."
+        cures = {SUBJECT: ("subject", spelling), OBJECT: ("object", spelling)}
+        if not self.options.unit:
+            cure = "Set the unit (--unit)."
+            cures |= {end: (role if role in roles else "time", cure) for end, role in ((FIRST, "from"), (LAST, "to"))}
+        for column, (role, cure) in cures.items():
+            for row in again[column].ne_missing(self._read_as[column]).arg_true().head(1):
                 raise InputError(
-                    f"{sheet.name}: the first times were all midnight, and were read as dates, but later ones are not. "
-                    "Set the unit (--unit)."
+                    f"{sheet.place(sheet.rows[sheets.LINE][row], roles[role])}: this was read as "
+                    f"{self._read_as[column][row]}, but later rows make it {again[column][row]}. {cure}"
                 )
-        if rows.height == sheet.rows.height:
-            rows = rows.with_columns((sheet.rows[sheets.LINE].cast(pl.Int64) + lines_before).alias(LINE))
-        return arrivals(rows.with_row_index(RUN))
 
     def _linked(self, rows: pl.DataFrame, sheet: sheets.Sheet) -> pl.DataFrame:
         """A property that the ontology lacks links individuals if any of its objects is a subject, in any piece."""

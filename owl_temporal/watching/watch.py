@@ -44,7 +44,7 @@ class Monitor:
             raise InputError(f"delay is a number of ticks, from 0 to {MAX_TICK:,}, not {delay!r}.")
         known, self.query, self.semantics = model.facts, query, semantics
         self.notices, self.gate = Notices(), Gate(known.record, known.options.unit, delay, strict)
-        self.tables = Tables(known._reader.lexicon, known._reader.options, self.gate, self.notices)
+        self.tables = Tables(known._reader.lexicon, known._reader.options, self.notices)
         self.window = FactWindow(known, self.tables.lexicon)
         self.model = Model(model.schema, self.window)
         self._known_graphs = known.record.graphs["graph"]
