@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from owl_temporal.namespaces import OT
     from owl_temporal.profile import Profile
     from owl_temporal.summary import Summary
+    from owl_temporal.watching.watch import Watch
 
 __all__ = [
     "OT",
@@ -56,6 +57,7 @@ __all__ = [
     "Summary",
     "TemporalKB",
     "TemporalResult",
+    "Watch",
     "Witness",
     "always",
     "between",
@@ -84,6 +86,7 @@ _MODULES = {
     "Summary": "summary",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",
+    "Watch": "watching.watch",
     "Witness": "modules.difference",
     "always": "authoring",
     "between": "authoring",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from owl_temporal.cli import checking, explaining, facts, ontologies, options, querying, releases
+from owl_temporal.cli import checking, explaining, facts, ontologies, options, querying, releases, serving, watching
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.memory import without_collection
 
@@ -21,6 +21,8 @@ app.command()(checking.check)
 app.command()(releases.diff)
 app.command()(releases.module)
 app.command()(facts.export)
+app.command()(watching.watch)
+app.command()(serving.serve)
 
 
 def _show_version(asked: bool) -> None:

@@ -13,6 +13,7 @@ from owl_temporal.facts.record import TimeOptions
 from owl_temporal.facts.statements import time_properties
 from owl_temporal.terms import OT, PROV, is_literal, shorten
 from owl_temporal.watching.arrivals import CLOSES, RUN, STATEMENT, arrivals
+from owl_temporal.watching.instants import GIVEN, Instants
 
 REMEMBERED_TRIPLES = 10_000
 _OWN = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
@@ -20,6 +21,7 @@ _ORDER, _ROLE, _ABOUT, _IS_EARLY = "order", "role", "about", "is early"
 _s, _p, _o = map(pl.col, POSITIONS)
 _graph, _order, _role, _run, _about = map(pl.col, (GRAPH, _ORDER, _ROLE, RUN, _ABOUT))
 _is_own, _has_start = _p.is_in(list(_OWN)), _role.is_in(["at", "from"])
+_is_given = pl.col(GIVEN).is_not_null()
 NO_QUADS = pl.DataFrame(schema=dict.fromkeys((*POSITIONS, GRAPH), pl.String))
 
 
@@ -36,6 +38,7 @@ class Graphs:
         self._moved_by = self._doubted = -1
         self._current: str | None = None
         self._has_facts = self._has_forgotten = self._has_said_so = False
+        self._instants = Instants(options.properties)
         self._known = self._waiting = self._numbered(NO_QUADS)
 
     def read(self, quads: pl.DataFrame, is_last: bool = False) -> pl.DataFrame:
@@ -49,7 +52,7 @@ class Graphs:
         times = known.drop_nulls(_ROLE).filter(_is_own | _about.is_in(facts[GRAPH].implode()))
         self._check(times, new)
         intervals = self._intervals(times.unique([_ABOUT, _ROLE, "?o"], keep="first", maintain_order=True), facts)
-        timeless = new.filter(_graph.is_null(), ~pl.col(STATEMENT) | (_is_own & self.keeps_statements))
+        timeless = new.filter(_graph.is_null(), ~_is_given, ~pl.col(STATEMENT) | (_is_own & self.keeps_statements))
         parts = [self._named(intervals), self._pairs(facts, intervals), timeless.drop(RUN)]
         rows = pl.concat(parts, how="diagonal").filter(_order >= since).sort(_ORDER, maintain_order=True)
         # A run that goes on from the last piece has moved the time already.
@@ -63,7 +66,9 @@ class Graphs:
         """A triple has a role if it would bear on the time of its subject, were that a graph."""
         readable = [PROV.generatedAtTime, *self.options.properties]
         role = (
-            pl.when(_graph.is_not_null() & (_graph != _s))
+            pl.when(_is_given)
+            .then(GIVEN)
+            .when(_graph.is_not_null() & (_graph != _s))
             .then(None)
             .when(_is_own & (is_literal(_o) | (_p != OT.at)))
             .then(_p.replace(_OWN))
@@ -74,7 +79,8 @@ class Graphs:
             .when(_p.str.starts_with("<" + OT.namespace))
             .then(pl.lit("misspelt"))
         )
-        quads = quads.with_columns(role.alias(_ROLE)).with_columns(
+        quads = self._instants.resolved(quads).with_columns(role.alias(_ROLE))
+        quads = quads.with_columns(
             pl.coalesce(_graph, pl.when(_role.is_not_null()).then(_s)).alias(_ABOUT),
             _role.is_in(list(_OWN.values())).fill_null(False).alias(STATEMENT),
             (pl.int_range(pl.len(), dtype=pl.Int64) + self._count).alias(_ORDER),
@@ -104,8 +110,10 @@ class Graphs:
         for graph, name in times.filter(_role == "misspelt").select(_ABOUT, "?p").head(1).rows():
             self._refuse(graph, f"has the property {name}. A graph's time is given by ot:at, ot:from and ot:to.")
         for graph, name in times.filter(_role == "indirect").select(_ABOUT, "?p").head(1).rows():
-            cure = "In a stream, a graph's time is a literal. Give it with ot:at, ot:from and ot:to."
+            cure = "In a stream, give OWL-Time's instants and intervals in the default graph."
             self._refuse(graph, f"has its time through {name}. {cure}")
+        for graph in times.filter(_role == "duration")[_ABOUT].head(1):
+            self._refuse(graph, "has an interval with a duration. Give only time:hasBeginning and time:hasEnd.")
         if (foreign := new.filter(_is_own, _graph != _s)).height:
             foreign = foreign.filter(_s.is_in(self._known[_ABOUT].implode()))
             for graph, home in foreign.select("?s", GRAPH).head(1).rows():
@@ -191,7 +199,9 @@ class Graphs:
         is_old = (_order.max() < self._count - REMEMBERED_TRIPLES) & ~is_open & ~is_awaited
         # The last graph may be about to get its facts.
         is_bare = ~has_facts & _is_own.any() & ((_run.max() < self._last_run) | is_last) & ~pl.col(_IS_EARLY).any()
-        graphs = self._known.group_by(_ABOUT).agg(has_facts=has_facts, goes=is_old | is_last, is_bare=is_bare)
+        graphs = self._known.group_by(_ABOUT).agg(
+            has_facts=has_facts, is_graph=has_facts | _is_own.any(), goes=is_old | is_last, is_bare=is_bare
+        )
         if self._has_forgotten and not self._has_said_so:
             for graph in graphs.filter("is_bare")[_ABOUT].sort().head(1):
                 self._has_said_so = True
@@ -201,10 +211,22 @@ class Graphs:
                 )
         gone = graphs.filter("goes")
         self._has_forgotten |= gone["has_facts"].any()
-        left = self._known.filter(STATEMENT, ~_is_own, _graph.is_null()).join(gone, on=_ABOUT, maintain_order="left")
+        left = self._known.filter(STATEMENT, ~_is_own, ~_is_given, _graph.is_null()).join(
+            gone, on=_ABOUT, maintain_order="left"
+        )
         self._known = self._known.filter(~_about.is_in(gone[_ABOUT].implode()))
-        left = left.filter(~pl.col("has_facts") | self.keeps_statements)
-        return left.select(*POSITIONS, pl.col("has_facts").alias(STATEMENT))
+        names = gone.filter("is_graph")[_ABOUT]
+        for graph in self._instants.without_position(names)[:1]:
+            self._refuse(
+                graph, "has an instant or an interval with no position. Give one with time:inXSDDate or the like."
+            )
+        parts = [
+            left.select(*POSITIONS, pl.col("is_graph").alias(STATEMENT)),
+            self._instants.release(names).with_columns(pl.lit(True).alias(STATEMENT)),
+        ]
+        if is_last:
+            parts.append(self._instants.release(None).with_columns(pl.lit(False).alias(STATEMENT)))
+        return pl.concat(parts).filter(~pl.col(STATEMENT) | self.keeps_statements)
 
     def _listed(self, graphs: list[str]) -> str:
         return listed([shorten(graph, self.prefixes) for graph in graphs])

@@ -13,7 +13,7 @@ from owl_temporal.facts.statements import time_properties
 from owl_temporal.reasoning.relevance import Goal
 from owl_temporal.reasoning.timed import distances
 from owl_temporal.sparql import syntax as s
-from owl_temporal.terms import OWL, RDF
+from owl_temporal.terms import OWL, RDF, TIME
 from owl_temporal.timeline.clock import Clock, Unit
 from owl_temporal.timeline.ticks import INFINITY, Span
 from owl_temporal.watching.operands import Memory, Operator, operands_of, outermost
@@ -113,8 +113,8 @@ class Outlook:
         reasoner = self.model.schema.reasoner
         universal, times = reasoner.superclasses(OWL.Thing), time_properties(self.model.facts.options.properties)
         for _, predicate, object_ in (self.model.constants(scan) for scan in self.scans if not scan.graph):
-            if predicate in times:
-                return f"it asks for {predicate}, and what is said of a graph's time holds at all times"
+            if predicate in times or (predicate == RDF.type and (object_ or "").startswith("<" + TIME.namespace)):
+                return f"it asks for {predicate if predicate in times else object_}, and what is said of a graph's time holds at all times"
             if predicate in (None, RDF.type) and (object_ in universal if object_ else universal - {OWL.Thing}):
                 return (
                     "it ranges over every individual, and one that is named later exists at all times (name a class "
