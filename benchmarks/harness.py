@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 import duckdb
 import polars as pl
@@ -58,13 +58,14 @@ class Bench:
     def empty_cache(self) -> Path:
         return Path(tempfile.mkdtemp(prefix="cache", dir=self.folder))
 
-    def command(self, *arguments: str | Path, cache: Path | None = None) -> Process:
+    def command(self, *arguments: str | Path, cache: Path | None = None, stdin: IO[bytes] | None = None) -> Process:
         """Runs `owl-temporal` as a whole process. Without `cache` the run is cold."""
         report, output = self.folder / "usage", self.folder / "output"
         launch = [sys.executable, "-S", Path(__file__).with_name("launch.py"), report]
         with output.open("wb") as file:
             subprocess.run(
                 [*launch, sys.executable, "-m", "owl_temporal", *arguments],
+                stdin=stdin,
                 stdout=file,
                 env=os.environ | {"OWL_TEMPORAL_CACHE": str(cache or self.empty_cache())},
                 check=True,

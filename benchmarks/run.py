@@ -19,7 +19,8 @@ from harness import Bench, Skipped, say, table
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 MODULES = {name: name for name in ("cohort", "clinical", "recursive", "large", "growth", "repairs", "modules")} | {
-    "help": "startup"
+    "watch": "watch",
+    "help": "startup",
 }
 
 

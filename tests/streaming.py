@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 
 from support import BASE, PREFIXES
 
@@ -98,4 +99,4 @@ def cut(lines, places):
     """The same bytes, cut at these shares of their length."""
     content = "".join(lines).encode()
     ends = sorted({0, len(content), *(int(place * len(content)) for place in places)})
-    return [content[first:last] for first, last in zip(ends, ends[1:], strict=False)]
+    return [content[first:last] for first, last in itertools.pairwise(ends)]

@@ -201,9 +201,9 @@ def test_old_graphs_are_forgotten_but_open_ones_can_be_closed(kb, monkeypatch):
 
 def test_untimed_graphs(kb):
     chunks = [PREFIXES + ":u { :a a :A }\n", ":g ot:at 1, 2 . :g { :b a :A }\n"]
-    with pytest.warns(OwlTemporalWarning, match="no time has come for the graph :u"):
-        with pytest.raises(InputError, match="the graph :u has no time"):
-            watched(kb, MEMBERS, chunks)
+    warns = pytest.warns(OwlTemporalWarning, match="no time has come for the graph :u")
+    with warns, pytest.raises(InputError, match="the graph :u has no time"):
+        watched(kb, MEMBERS, chunks)
     assert watched(load("", ONTOLOGY, untimed_graphs="always"), MEMBERS, chunks) == ["a,1,2", "b,1,2"]
     assert watched(load("", ONTOLOGY, untimed_graphs="ignore"), MEMBERS, chunks) == ["b,1,2"]
 

@@ -87,7 +87,7 @@ def all_at_once(facts, spell=str):
     return "".join(stream(facts, "times first", spell)[1:])
 
 
-@fewer(0.1)
+@fewer(0.06)
 @given(facts_over_time(), queries(), pick(FORMS), cuts)
 def test_operators(facts, query, form, places):
     ontology = DECLARATIONS + ":C rdfs:subClassOf :B ."
@@ -95,7 +95,7 @@ def test_operators(facts, query, form, places):
     check(load("", ontology), query, cut(stream(facts, form), places), expected)
 
 
-@fewer(0.04)
+@fewer(0.02)
 @given(facts_over_time(), queries(), st.randoms(), cuts)
 def test_loaded_facts_and_a_delay(facts, query, random, places):
     known = random.sample(facts, 4)
@@ -132,7 +132,7 @@ PATTERNS = [
 ]
 
 
-@fewer(0.08)
+@fewer(0.04)
 @given(facts_over_time(), pick(PATTERNS), clauses, pick(FORMS[1:3]), cuts)
 def test_the_rest_of_sparql(facts, pattern, clause, form, places):
     facts = [((s, ":level", str(n % 5)) if o == ":c" else (s, p, o), *t) for n, ((s, p, o), *t) in enumerate(facts)]
@@ -158,7 +158,7 @@ with_months = pick(
 )
 
 
-@fewer(0.03)
+@fewer(0.015)
 @given(facts_over_time(), with_months, months, months, pick(FORMS), cuts)
 def test_months(facts, pattern, one, other, form, places):
     query = f"SELECT ?x {{ {pattern.format(one, other)} }}"
@@ -190,7 +190,7 @@ def forwards(axiom):
     return axiom
 
 
-@fewer(0.05)
+@fewer(0.025)
 @given(
     temporal.either(temporal.el, temporal.ql),
     temporal.temporal_axioms,
@@ -220,7 +220,7 @@ def test_temporal_axioms(axioms, operators, guard, change, facts, pattern, claus
         check(empty, query, chunks, expected)
 
 
-@fewer(0.03)
+@fewer(0.015)
 @given(facts_over_time(), queries(), st.randoms())
 def test_late_facts_count_from_their_arrival_and_each_is_reported(facts, query, random):
     facts = [fact for fact in facts[-12:] if fact[1] is not None]

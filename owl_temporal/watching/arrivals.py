@@ -52,7 +52,8 @@ class Gate:
     """Nothing that starts before `reached` is expected any more. What does counts only from there on, so that no
     answer depends on how the input was cut into reads. Where nothing settles before the end, it counts in full."""
 
-    def __init__(self, known: Record, unit: Unit | None, delay: int, strict: bool) -> None:
+    def __init__(self, known: Record, unit: Unit | None, delay: int, strict: bool, prefixes: Mapping[str, str]) -> None:
+        self.prefixes = prefixes
         self.clock = known.clock if known.has_times else None
         self.unit, self.delay, self.strict = unit, delay, strict
         self.reached, self.late = -INFINITY, 0
@@ -70,7 +71,8 @@ class Gate:
         if self.unit is None and not self._has_rounded and times["rounded"].any():
             text = times.filter("rounded")["text"][0]
             warn(
-                f"The unit is {clock.unit}, so finer times are rounded down, such as {text}. Set the unit (--unit) to choose."
+                f"The unit is {clock.unit}, so finer times are rounded down, such as {text}. "
+                "Set the unit (--unit) to choose."
             )
             self._has_rounded = True
         rows = rows.with_columns(
@@ -138,7 +140,8 @@ class Gate:
         shown = shown.with_columns(clock.write(pl.col(c)).alias(f"{c} text") for c in (START, END, _REACHED))
         for row in shown.iter_rows(named=True):
             first, last, reached = (row[f"{column} text"] for column in (START, END, _REACHED))
-            head = f"{self.place(row, prefixes)}{_what(row, first, last, prefixes)} is late: the time has reached {reached}."
+            what = _what(row, first, last, prefixes)
+            head = f"{self.place(row)}{what} is late: the time has reached {reached}."
             if waits:
                 if not self.late:
                     warn(f"{head} Late facts count in full here, since no answer goes out before the end.")
@@ -154,10 +157,10 @@ class Gate:
             warn(f"{counted(late.height - shown.height, 'more fact')} came late too, and are treated alike.")
         self.late += late.height
 
-    def place(self, row: Mapping[str, object], prefixes: Mapping[str, str] | None = None) -> str:
+    def place(self, row: Mapping[str, object]) -> str:
         """The start of a message."""
         line = row[LINE] is not None and f"{'line' if self.source else 'row'} {row[LINE]}"
-        graph = row[GRAPH] and f"graph {shorten(str(row[GRAPH]), prefixes or {})}"
+        graph = row[GRAPH] and f"graph {shorten(str(row[GRAPH]), self.prefixes)}"
         parts = [str(part) for part in (self.source, line, graph) if part]
         return ", ".join(parts) + ": " if parts else ""
 

@@ -206,8 +206,8 @@ class Graphs:
             for graph in graphs.filter("is_bare")[_ABOUT].sort().head(1):
                 self._has_said_so = True
                 warn(
-                    f"{self.name}: the graph {self._listed([graph])} has a time and no facts, so it only moves the time "
-                    f"on. If it had facts more than {REMEMBERED_TRIPLES:,} triples ago, state them again."
+                    f"{self.name}: the graph {self._listed([graph])} has a time and no facts, so it only moves the "
+                    f"time on. If it had facts more than {REMEMBERED_TRIPLES:,} triples ago, state them again."
                 )
         gone = graphs.filter("goes")
         self._has_forgotten |= gone["has_facts"].any()

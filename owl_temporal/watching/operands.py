@@ -1,7 +1,8 @@
 """The bounded history encoding: an operator about the past remembers its operand, so that the facts can go.
 
 Of the ticks before the window's near end, an operator can tell apart only the last few intervals of each row. So the
-memory follows the number of rows, and neither the window nor the history. See Bourgaux, Koopmann and Turhan, remark 9.11.
+memory follows the number of rows, and neither the window nor the history. See Bourgaux, Koopmann and Turhan,
+remark 9.11.
 """
 
 from collections.abc import Iterator
@@ -179,7 +180,7 @@ def _unbroken(
     since = goals.with_row_index("@row").filter(end < tick - 1)
     since = since.select("@row", *keys, (end + 1).alias(START), (end + 1).alias(END))
     alive = tables.join(since, lasting.filter(start < tick).select(*names, START, END), names)["@row"]
-    return goals.filter((end >= tick - 1) | pl.int_range(pl.len(), dtype=alive.dtype).is_in(alive.implode()))
+    return goals.filter((end >= tick - 1) | pl.int_range(pl.len()).cast(alive.dtype).is_in(alive.implode()))
 
 
 class RememberingEvaluator(Evaluator):

@@ -114,7 +114,8 @@ class Outlook:
         universal, times = reasoner.superclasses(OWL.Thing), time_properties(self.model.facts.options.properties)
         for _, predicate, object_ in (self.model.constants(scan) for scan in self.scans if not scan.graph):
             if predicate in times or (predicate == RDF.type and (object_ or "").startswith("<" + TIME.namespace)):
-                return f"it asks for {predicate if predicate in times else object_}, and what is said of a graph's time holds at all times"
+                name = predicate if predicate in times else object_
+                return f"it asks for {name}, and what is said of a graph's time holds at all times"
             if predicate in (None, RDF.type) and (object_ in universal if object_ else universal - {OWL.Thing}):
                 return (
                     "it ranges over every individual, and one that is named later exists at all times (name a class "

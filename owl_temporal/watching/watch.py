@@ -43,9 +43,10 @@ class Monitor:
         if isinstance(delay, bool) or not isinstance(delay, int) or not 0 <= delay <= MAX_TICK:
             raise InputError(f"delay is a number of ticks, from 0 to {MAX_TICK:,}, not {delay!r}.")
         known, self.query, self.semantics = model.facts, query, semantics
-        self.notices, self.gate = Notices(), Gate(known.record, known.options.unit, delay, strict)
+        self.notices = Notices()
         self.tables = Tables(known._reader.lexicon, known._reader.options, self.notices)
         self.window = FactWindow(known, self.tables.lexicon)
+        self.gate = Gate(known.record, known.options.unit, delay, strict, self.window.names)
         self.model = Model(model.schema, self.window)
         self._known_graphs = known.record.graphs["graph"]
         self._left_only = [name for name, side in model.schema.sides.items() if side is Side.LEFT]
