@@ -25,8 +25,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::owl_temporal.OwlTemporalWarning
 
 NS = rdflib.Namespace("http://example.org/clinic#")
 FORM, DIRECT = "application/x-www-form-urlencoded", "application/sparql-query"
-STEROIDS = "SELECT ?p { ONCE [0, %d DAYS] { ?p :takes [ a :Steroid ] } }"
-GRAPH = "CONSTRUCT { ?p :since ?validFrom } { ?p :takes [ a :Steroid ] }"
+OWN = f"PREFIX : <{NS}> "
+STEROIDS = OWN + "SELECT ?p { ONCE [0, %d DAYS] { ?p :takes [ a :Steroid ] } }"
+GRAPH = OWN + "CONSTRUCT { ?p :since ?validFrom } { ?p :takes [ a :Steroid ] } DURING [*, *]"
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +79,7 @@ def test_sparqlwrapper(server, method):
 def test_rdflib_store(server, kb, method, form):
     store = SPARQLStore(server.url + "/sparql", method=method, returnFormat=form)
     assert list(store.query(STEROIDS % 30)) == list(kb.query(STEROIDS % 30)) != []
-    assert store.query("ASK { ?p a :Patient }").askAnswer is True
+    assert store.query(OWN + "ASK { ?p a :Patient }").askAnswer is True
     graph = rdflib.Graph(store, rdflib.graph.DATASET_DEFAULT_GRAPH_ID)
     assert set(graph.subjects(rdflib.RDF.type, NS.Patient)) == {NS[f"p{n}"] for n in range(1, 6)}
     assert [row.patient for row in graph.query(COHORT, initBindings={"patient": NS.p5})] == [NS.p5]
@@ -151,7 +152,7 @@ def test_refusals(server, target, body, headers, status, cause):
 
 
 def test_warnings_reach_the_client(server):
-    response = server.get("SELECT ?p { ?p a :Pätient }", "*/*", repair="iar")
+    response = server.get(OWN + "SELECT ?p { ?p a :Pätient }", "*/*", repair="iar")
     first, second = json.loads(response.text)["warnings"]
     assert "'repair' is not known" in first and ":Pätient" in second
     assert len(response.headers.get_all("Warning")) == 2
@@ -173,12 +174,13 @@ def test_semantics_and_a_query_past_its_limit(tmp_path):
     chain = "".join(f":n{n} :next :n{n + 1} . " for n in range(20_000))
     data = write(tmp_path / "d.trig", ":g ot:at 1 . :g { :a a :A, :B . :b a :A . :c a :B }" + chain)
     with serving("--ontology", ontology, "--data", data, "--workers", 1, "--timeout", 6) as server:
-        members, others = "SELECT ?x { ?x a :A } AT 1", "SELECT ?x { VALUES ?x { :c :n1 } NOT { ?x a :A } } AT 1"
-        assert server.get(members).status == 400
+        members = PREFIXES + "SELECT ?x { ?x a :A } AT 1"
+        others = PREFIXES + "SELECT ?x { VALUES ?x { :c :n1 } NOT { ?x a :A } } AT 1"
+        assert "contradict" in server.get(members).text
         assert lines(server.get(members, repairs="brave")) == ["x", "a", "b"]
         [worker] = children(server.process)
         # A path takes a round for each step.
-        response = server.get("SELECT (COUNT(*) AS ?n) { :n0 :next+ ?y } AT 1", repairs="iar")
+        response = server.get(PREFIXES + "SELECT (COUNT(*) AS ?n) { :n0 :next+ ?y } AT 1", repairs="iar")
         assert response.status == 503 and "time limit of 6 s" in response.text
         assert not Path("/proc", worker).exists()
         assert lines(server.get(others, repairs="iar", world="open")) == ["x", "c"]

@@ -9,11 +9,12 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 from serving import serving
-from support import write
+from support import BASE, write
 
 CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
 pytestmark = pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="Chromium or its driver, chromedriver, is absent")
 
+OWN = f"PREFIX : <{BASE}>\n"
 DATA = """:a rdfs:label "<b>Ann</b>" .
 :g1 ot:from "2024-01-01"^^xsd:date ; ot:to "2024-01-10"^^xsd:date . :g1 { :a a :A }
 :g2 ot:from "2024-01-11"^^xsd:date ; ot:to "2024-01-30"^^xsd:date . :g2 { :b a :A }"""
@@ -42,13 +43,15 @@ def test_a_visit(tmp_path, monkeypatch):
             return [element.text for element in found(selector)]
 
         def ask(query):
-            browser.execute_script("arguments[0].value = arguments[1]", *found("#query"), query)
+            browser.execute_script("arguments[0].value = arguments[1]", *found("#query"), OWN + query)
             found("#query")[0].send_keys(Keys.CONTROL, Keys.ENTER)
             wait(lambda _: found("#run:enabled"))
             return texts("#status")[0]
 
         browser.get(server.url)
-        assert ask(found("#query")[0].get_property("value")) == "2 rows"
+        wait(lambda _: found("#query")[0].get_property("value").startswith(OWN))
+        found("#run")[0].click()
+        wait(lambda _: texts("td") == [":A", "2024-01-01", "2024-01-30"])
         assert ask("SELECT ?x { ?x a :A }") == "2 rows"
         assert texts("td") == ["<b>Ann</b> :a", "2024-01-01", "2024-01-10", ":b", "2024-01-11", "2024-01-30"]
         assert texts("#lanes .name") == ["<b>Ann</b>", ":b"]
@@ -58,14 +61,16 @@ def test_a_visit(tmp_path, monkeypatch):
 
         found("#download")[0].click()
         wait(lambda _: (tmp_path / "answer.csv").exists())
-        assert (tmp_path / "answer.csv").read_text() == server.get("SELECT ?x { ?x a :A }").text.replace("\r", "")
+        assert (tmp_path / "answer.csv").read_text() == server.get(OWN + "SELECT ?x { ?x a :A }").text.replace("\r", "")
         loaded = browser.execute_script("return performance.getEntriesByType('resource').map(entry => entry.name)")
         assert {name.removeprefix(server.url) for name in loaded} == {"/page.css", "/page.js", "/sparql"}
         assert browser.get_log("browser") == []
 
+        assert ask("SELECT ?x { ONCE { ?x a :A } } DURING [*, *]") == "2 rows"
+        assert texts("td:last-child") == ["no end"] * 2 and len(found(".bar.no-end")) == 2
         assert ask("ASK { NOT { :a a :A } }") == "Yes"
         Select(found("#world")[0]).select_by_value("open")
         assert ask("ASK { NOT { :a a :A } }") == "No"
         assert ask("SELECT ?x { ?x a :Unknown }") == "0 rows" and ":Unknown" in texts("#warnings")[0]
-        assert ask("SELECT ?x {\n ONCE ?x }") == "" and "line 2, column 7" in texts("#error")[0]
-        assert found("#query")[0].get_property("selectionStart") == 18 and texts("#table") == [""]
+        assert ask("SELECT ?x {\n ONCE ?x }") == "" and "line 3, column 7" in texts("#error")[0]
+        assert found("#query")[0].get_property("selectionStart") == len(OWN) + 18 and texts("#table") == [""]

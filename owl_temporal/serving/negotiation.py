@@ -2,8 +2,9 @@
 
 import re
 
-# What the page asks for: the first rows, with their labels. It is no part of the public interface.
+# What the page asks for: the first rows with their labels, and the files' prefixes. Neither is public.
 PAGE = "application/x.owl-temporal-page+json"
+PREFIXES = "text/x.owl-temporal-prefixes"
 
 # The best comes first. Those after the standard ones are what clients also send.
 _RESULTS = {

@@ -1,7 +1,9 @@
 // Whatever comes from the server goes into the page as text, never as markup.
 
 const PAGE = "application/x.owl-temporal-page+json";
+const PREFIXES = "text/x.owl-temporal-prefixes";
 const MOST_LANES = 200;
+const ENDLESS = new Map([["validFrom", "no start"], ["validTo", "no end"]]);
 const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86400 };
 const MONTHS = { month: 1, year: 12 };
 
@@ -29,8 +31,8 @@ function labelOf(term, page) {
   return term.type !== "literal" && Object.hasOwn(page.labels, key) ? page.labels[key] : null;
 }
 
-function cellOf(term, page) {
-  if (!term) return element("td", "");
+function cellOf(term, column, page) {
+  if (!term) return element("td", "term", ENDLESS.get(column) ?? "");
   const [name, label] = [nameOf(term, page), labelOf(term, page)];
   const cell = label ? element("td", "", label, " ", element("span", "term", name)) : element("td", "", name);
   cell.title = term.type === "uri" ? term.value : (term.datatype ?? term["xml:lang"] ?? "");
@@ -39,7 +41,7 @@ function cellOf(term, page) {
 
 function showTable(columns, rows, page) {
   const head = element("tr", "", ...columns.map((name) => element("th", "", name)));
-  const body = rows.map((row) => element("tr", "", ...columns.map((name) => cellOf(row[name], page))));
+  const body = rows.map((row) => element("tr", "", ...columns.map((name) => cellOf(row[name], name, page))));
   byId("table").replaceChildren(element("thead", "", head), element("tbody", "", ...body));
   byId("rows").hidden = false;
 }
@@ -235,6 +237,14 @@ async function download() {
   }
 }
 
+// A query must declare its prefixes, so the first one starts with those of the loaded files.
+async function declarePrefixes() {
+  const declarations = await (await ask(new URLSearchParams({ query: "" }), PREFIXES)).text();
+  const box = byId("query");
+  if (box.value === box.defaultValue) box.value = declarations + box.value;
+}
+
+declarePrefixes().catch(showError);
 byId("endpoint").textContent = new URL("sparql", location.href).href;
 byId("form").addEventListener("submit", run);
 byId("download").addEventListener("click", download);

@@ -13,11 +13,11 @@ from owl_temporal.answering.answer import Answer, Prepared
 from owl_temporal.errors import LimitError, OwlTemporalError, OwlTemporalWarning
 from owl_temporal.kb import TemporalKB
 from owl_temporal.serving.messages import Question, Reply
-from owl_temporal.serving.negotiation import PAGE, choose, offers
+from owl_temporal.serving.negotiation import PAGE, PREFIXES, choose, offers
 from owl_temporal.sparql.syntax import AtEach, Form
 from owl_temporal.terms import STANDARD_PREFIXES
 
-_ROWS_ON_PAGE = 1000
+_ROWS_ON_PAGE, _PREFIXES_ON_PAGE = 1000, 5
 
 
 class Responder:
@@ -36,6 +36,8 @@ class Responder:
         return replace(reply, warnings=tuple(dict.fromkeys([*messages_of(caught), *self.doubts])))
 
     def _answer(self, question: Question) -> Reply:
+        if question.accept == PREFIXES:
+            return Reply(200, self._declarations().encode(), PREFIXES)
         prepared = self.kb._prepare(question.text, None, question.base, question.world, question.repairs, self.budget)
         if question.accept == PAGE:
             return Reply(200, self._for_page(prepared, prepared.answer()), PAGE)
@@ -44,6 +46,12 @@ class Responder:
         if (media_type := choose(question.accept, is_graph)) is None:
             return Reply.refusal(406, f"The answer to {form} can be had as {', '.join(offers(is_graph))}.")
         return Reply(200, formats.serialize(prepared.answer(), offers(is_graph)[media_type]), media_type)
+
+    def _declarations(self) -> str:
+        model = self.kb._model
+        prefixes = model.schema.ontology.prefixes | dict(model.facts.prefixes)
+        own = sorted(prefixes.keys() - STANDARD_PREFIXES.keys())[:_PREFIXES_ON_PAGE]
+        return "".join(f"PREFIX {name}: <{prefixes[name]}>\n" for name in own)
 
     @cached_property
     def _labels(self) -> pl.DataFrame:
