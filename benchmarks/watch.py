@@ -1,4 +1,7 @@
-"""`watch` on a stream of a million ticks, beside a quarter of it. `query` on the same file gives the right rows."""
+"""`watch` on a stream of a million ticks, beside one three times as long. `query` gives the right rows.
+
+A much shorter stream would show little: it is a few reads, and ends before the allocator has reached its level.
+"""
 
 from pathlib import Path
 
@@ -43,12 +46,12 @@ def run(bench: Bench) -> None:
             return bench.command("watch", *options, stdin=stream)
 
     for form in ("csv", "trig"):
-        short = watch(_write(bench.folder / f"short.{form}", ticks // 4))
-        long = watch(path := _write(bench.folder / f"long.{form}", ticks))
+        short = watch(path := _write(bench.folder / f"short.{form}", ticks))
         batch = bench.command("query", *options, "--data", path)
-        bench.check(f"{form}, against query", long.rows, batch.rows)
-        measure, ratio = f"watch: {ticks:,} ticks as {form}", long.gigabytes / short.gigabytes
-        peers = f"{short.gigabytes:.3f} GB (a quarter), {batch.gigabytes:.3f} GB (query)"
-        figures = f"{long.gigabytes:.3f} GB", peers, f"{ratio:.2f}× the quarter's", "≤ 1.1×"
+        bench.check(f"{form}, against query", short.rows, batch.rows)
+        long = watch(_write(bench.folder / f"long.{form}", 3 * ticks))
+        measure, ratio = f"watch: {3 * ticks:,} ticks as {form}", long.gigabytes / short.gigabytes
+        peers = f"{short.gigabytes:.3f} GB (a third; query takes {batch.gigabytes:.3f} GB for that)"
+        figures = f"{long.gigabytes:.3f} GB", peers, f"{ratio:.2f}× the memory", "≤ 1.1× the memory"
         bench.lines.append((f"{measure}, peak memory", *figures, ratio <= 1.1))
-        bench.within(measure, long.seconds, f"a quarter; query takes {batch.seconds:.1f} s", short.seconds, 4.4)
+        bench.within(measure, long.seconds, f"a third; query takes {batch.seconds:.1f} s for that", short.seconds, 3.3)
