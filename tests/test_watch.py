@@ -92,6 +92,21 @@ def test_a_row_goes_out_as_soon_as_it_is_settled(kb, query, expected):
         assert timed_rows(monitor(kb, query), lines) == expected
 
 
+@pytest.mark.parametrize(
+    "axioms, expected",
+    [
+        (":A ot:once :B ; ot:maxDistance 2 .", ["a,1,3"]),
+        (":A ot:once :B .", ["a,1,7"]),
+        (":A ot:previous :B ; ot:distance 3 .", ["a,4,4"]),
+        (":B ot:always :A ; ot:minDistance 2 ; ot:maxDistance 4 .", ["a,3,5"]),
+        (":A ot:previous :B ; ot:distance 3 ; rdfs:subClassOf :B .", ["a,4,4", "a,7,7"]),
+    ],
+)
+def test_conclusions_outlast_their_facts_by_many_rounds(axioms, expected):
+    lines = [HEADER, "a,B,1\n", *(f"b,C,{tick}\n" for tick in (2, 3, 4, 7))]
+    assert watched(load("", f"{ONTOLOGY} :C a owl:Class . {axioms}"), MEMBERS, lines) == expected
+
+
 def test_the_command_answers_while_its_input_is_open():
     command = [sys.executable, "-m", "owl_temporal", "watch", "-e", PREFIXES + "SELECT ?x ?t { ?x a :A } AT ?t"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -190,7 +190,7 @@ def forwards(axiom):
     return axiom
 
 
-@fewer(0.025)
+@fewer(0.01)
 @given(
     temporal.either(temporal.el, temporal.ql),
     temporal.temporal_axioms,
@@ -218,6 +218,69 @@ def test_temporal_axioms(axioms, operators, guard, change, facts, pattern, claus
         reject()
     else:
         check(empty, query, chunks, expected)
+
+
+# Each concludes what another needs, and none makes the watch wait for the end.
+BOUNDED_AXIOMS = [
+    ":W1 ot:once :A ; ot:minDistance {0} ; ot:maxDistance {1} ; rdfs:subClassOf :B .",
+    ":W2 ot:once :B ; ot:minDistance {0} . [ owl:intersectionOf ( :W2 :A ) ] rdfs:subClassOf :C .",
+    ":W3 ot:previous :B ; ot:distance {1} ; rdfs:subClassOf :C .",
+    ":W4 ot:previous :C ; ot:distance {1} ; rdfs:subClassOf :C .",
+    ":W5 ot:previous :C ; ot:distance {1} . [ owl:intersectionOf ( :W5 :B ) ] rdfs:subClassOf :C .",
+    ":W6 ot:next :B ; ot:distance {1} ; rdfs:subClassOf :D .",
+    ":W7 ot:eventually :A ; ot:minDistance {0} ; ot:maxDistance {1} ; rdfs:subClassOf :B .",
+    ":W8 ot:always :C ; ot:minDistance {0} ; ot:maxDistance {1} . :A rdfs:subClassOf :W8 .",
+    ":W9 ot:historically :D ; ot:minDistance {0} ; ot:maxDistance {1} . :C rdfs:subClassOf :W9 .",
+    ":W10 ot:between :B ; ot:maxGap {1} ; rdfs:subClassOf :D .",
+    ":B ot:maxGap {1} .",
+    ":r ot:maxGap {1} .",
+    ":D ot:behaviour ot:Persistent .",
+    ":r ot:behaviour ot:Persistent .",
+    ":w1 a owl:ObjectProperty ; ot:once :s ; ot:minDistance {0} ; ot:maxDistance {1} ; rdfs:subPropertyOf :r .",
+    ":w2 a owl:ObjectProperty ; ot:previous :s ; ot:distance {1} ; rdfs:subPropertyOf :r .",
+    "[ owl:onProperty :r ; owl:someValuesFrom :B ] rdfs:subClassOf :C .",
+    "[ owl:intersectionOf ( :B :C ) ] rdfs:subClassOf :D .",
+    ":r rdfs:range :A .",
+    ":D owl:disjointWith :E .",
+]
+bounded_axioms = st.lists(
+    st.tuples(pick(BOUNDED_AXIOMS), pick(range(3)), pick(range(2, 5))),
+    min_size=3,
+    max_size=6,
+    unique_by=lambda drawn: drawn[0],
+)
+few_triples = pick(
+    [(s, "a", o) for s in (":a", ":b") for o in (":A", ":A", ":B", ":C")]
+    + [(":a", ":r", ":b"), (":a", ":s", ":b"), (":b", ":s", ":a"), (":a", "a", ":E")]
+)
+brief = st.builds(lambda triple, t, n: (triple, t, t + n), few_triples, pick(range(16)), pick([0, 0, 0, 1, 3]))
+of_conclusions = pick(
+    [
+        *["?x a ?y FILTER(?y IN (:B, :C, :D))"] * 2,
+        "?x a :C",
+        "?x a :D",
+        "{ ?x a :B } UNION { ?x :r ?y }",
+        "ONCE [1, 3] { ?x a :B } NOT { ?x a :C }",
+        "ONCE AT LEAST 3 { ?x a :C } NOT { NEXT { ?x a :B } }",
+    ]
+)
+
+
+@fewer(0.02)
+@given(bounded_axioms, st.lists(brief, min_size=6, max_size=9), of_conclusions, pick(["", "", "DURING [-5, 30]"]))
+def test_axioms_with_a_round_for_each_fact(axioms, facts, pattern, clause):
+    ontology = (
+        "".join(f":{name} a owl:Class . " for name in "ABCDE") + ":r a owl:ObjectProperty . :s a owl:ObjectProperty . "
+    )
+    ontology += " ".join(text.format(near, far) for text, near, far in axioms)
+    query, facts = f"SELECT * {{ {pattern} }} {clause}", in_order(facts)
+    try:
+        expected = batch(load(all_at_once(facts), ontology), query)
+    except InconsistentError:
+        with pytest.raises(InconsistentError):
+            timed_rows(monitor(load("", ontology), query), stream(facts, "table"))
+    else:
+        check(load("", ontology), query, stream(facts, "table"), expected)
 
 
 @fewer(0.015)

@@ -84,7 +84,8 @@ class FactWindow(Facts):
     def show(self, clock: Clock | None, until: int) -> None:
         """Begin a round with the facts up to a tick. Beyond it, a graph without an end may yet be given one."""
         self.codes = pl.Categorical(pl.Categories.random())
-        rows = clip(concat([self._rows, self._concluded]), Span(-INFINITY, until))
+        # Conclusions stay whole: their facts are gone, so what was cut off could not follow again.
+        rows = concat([clip(self._rows, Span(-INFINITY, until)), self._concluded])
         self._shown = rows.drop(_OPEN).cast(dict.fromkeys(_TERMS, self.codes))
         self.ticks = self.ticks.unique().sort()
         graphs = merge(rows.drop_nulls(GRAPH).rename({GRAPH: "graph"}), ["graph"])
