@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from owl_temporal.profile import Profile
     from owl_temporal.search import Matches
     from owl_temporal.summary import Summary
+    from owl_temporal.watching.watch import Watch
 
 __all__ = [
     "OT",
@@ -58,6 +59,7 @@ __all__ = [
     "Summary",
     "TemporalKB",
     "TemporalResult",
+    "Watch",
     "Witness",
     "always",
     "between",
@@ -87,6 +89,7 @@ _MODULES = {
     "Summary": "summary",
     "TemporalKB": "kb",
     "TemporalResult": "answering.result",
+    "Watch": "watching.watch",
     "Witness": "modules.difference",
     "always": "authoring",
     "between": "authoring",
