@@ -16,7 +16,7 @@ from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError, report
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
-from owl_temporal.facts.fact_tables import ROLES
+from owl_temporal.facts.fact_tables import table_options
 from owl_temporal.facts.python_values import dataset_of, triple_of
 from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
@@ -92,10 +92,7 @@ class TemporalKB(Displayed):
             cluster: keep the facts on Dask workers: "local", a scheduler's address, or a Dask Client.
         """
         times = _times(unit, time_property, untimed_graphs)
-        roles = {str(role).strip().lower(): str(header) for role, header in (columns or {}).items()}
-        for role in roles.keys() - ROLES.keys():
-            raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
-        tables = TableOptions(roles, base and str(base), date_format, times.unit)
+        tables = replace(table_options(columns, base, date_format), unit=times.unit)
         with code_page(encoding):
             if cluster is not None:
                 if store is not None:

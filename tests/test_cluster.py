@@ -145,7 +145,7 @@ def test_a_file_that_is_read_again_must_be_the_same(change, clinic):
         dask_scheduler.transitions({task.key: "released"}, "lost")
 
     client.run_on_scheduler(lose)
-    with pytest.raises(InputError, match="drugs.ttl"):
+    with pytest.raises(InputError, match=r"drugs\.ttl"):
         ordered_rows(kb, COHORT)
 
 

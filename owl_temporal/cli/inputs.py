@@ -68,8 +68,10 @@ class Inputs:
         return [*(self.ontology or ()), *(self.data or ()), *filter(None, [self.store])]
 
     def load(self, into_store: bool = False) -> "TemporalKB":
+        from owl_temporal.facts.fact_tables import table_options
         from owl_temporal.kb import TemporalKB
 
+        tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
         shared: dict[str, Any] = {
             "ontology": self.ontology,
             "unit": self.unit,
@@ -96,8 +98,8 @@ class Inputs:
                 )
             kb = TemporalKB.open(self.store, **shared)
         else:
-            tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
             kb = TemporalKB.load(data=self.data, store=self.store, cluster=self.cluster, **tables, **shared)
+        kb._model.facts.tables = table_options(**tables)  # `watch` reads a table beside a store or an endpoint too.
         if self.verbose:
             print(o.printable(kb.summary()), file=sys.stderr)
         return kb

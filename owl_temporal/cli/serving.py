@@ -26,6 +26,8 @@ def serve(
     """Answer queries over HTTP: a SPARQL 1.1 Protocol endpoint at /sparql, and a page at /."""
     if not 0 < timeout < math.inf:
         raise InputError(f"--timeout is a number of seconds above 0, not {timeout:g}.")
+    if inputs.cluster is not None:
+        raise InputError("serve does not take --cluster, since each of its workers would load the facts. Use --store.")
     try:
         from owl_temporal.serving import server
         from owl_temporal.serving.pool import Pool

@@ -121,7 +121,7 @@ class ClusterFacts(Facts):
     read_only = "The facts of a cluster are only read. Change the files, and load them again."
 
     def __init__(self, where: object, sources: Iterable[object], schema: Schema, tables: TableOptions) -> None:
-        self.workers = Workers(where)
+        self.workers, self.tables = Workers(where), tables
         try:
             self.parcel = self.workers.share(parcel_of(schema))
             loading = Loading(self.workers, self.parcel, Lexicon(schema.ontology, schema.assertions), tables)

@@ -36,10 +36,12 @@ _AXIOM_PROPERTIES = [
 
 class Facts:
     read_only: str | None = None  # Why `add` and `remove` refuse, if they do.
+    tables = TableOptions()  # How the tables were read. Those that arrive later are read in the same way.
 
     def __init__(self, sources: Iterable[object], lexicon: Lexicon, tables: TableOptions) -> None:
         reader = Reader(store := OxigraphStore(), Columns(new_codes()), lexicon, tables)
         reader.read(sources)
+        self.tables = tables
         self._hold(store, reader.columns, reader.prefixes, reader.batches, reader.locate)
 
     def _hold(

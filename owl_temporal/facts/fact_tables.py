@@ -1,7 +1,7 @@
 """Fact tables: one fact in each row, with its subject, predicate, object and time."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -277,3 +277,10 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
             f"({counted(len(timeless), 'such row')})."
         )
     return known
+
+
+def table_options(columns: Mapping[str, str] | None, base: str | None, date_format: str | None) -> TableOptions:
+    roles = {str(role).strip().lower(): str(header) for role, header in (columns or {}).items()}
+    for role in roles.keys() - ROLES.keys():
+        raise InputError(f"A column's role is one of {', '.join(ROLES)}, not {role!r}.")
+    return TableOptions(roles, base and str(base), date_format)

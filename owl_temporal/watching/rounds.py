@@ -84,7 +84,7 @@ class Rounds(Prepared):
         self._is_over = is_last
         if solutions is None or (solutions.is_empty() and not self.rows.gathers):
             return self.nothing
-        answer = self._shaped(evaluator.finish(self.rows.rest, solutions, asked), pl.DataFrame)
+        answer = self.shaped(evaluator.finish(self.rows.rest, solutions, asked), pl.DataFrame)
         rows = self.rows.new(answer.rows)
         height = rows.height if rows.width else int(answer.holds and not self._has_held)
         self._has_held |= answer.holds

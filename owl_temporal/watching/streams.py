@@ -58,12 +58,12 @@ def _refuse_other_table(file: File) -> None:
 
 
 def _follow_graphs(monitor: Monitor, pieces: Iterator[bytes], name: str, give: Callable[[Answer], None]) -> None:
-    graphs = Graphs(name, monitor.window.options, monitor.window.names, monitor.waits)
+    graphs = Graphs(name, monitor.window.options, monitor.window.prefixes, monitor.waits)
 
     def take(quads: pl.DataFrame, is_last: bool = False) -> None:
         give(monitor.take(graphs.read(quads, is_last)))
 
-    Quads(name, Path.cwd().as_uri() + "/", take, monitor.window.names).read(pieces)
+    Quads(name, Path.cwd().as_uri() + "/", take, monitor.window.prefixes).read(pieces)
     take(NO_QUADS, is_last=True)
 
 

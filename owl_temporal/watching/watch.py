@@ -1,5 +1,6 @@
 """A query that is answered while its facts arrive."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -17,6 +18,7 @@ from owl_temporal.facts.python_values import triple_of
 from owl_temporal.facts.store import canonical
 from owl_temporal.facts.times import time_literal
 from owl_temporal.kb import TemporalKB, Time
+from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.sides import Side
 from owl_temporal.repairs.semantics import Semantics
 from owl_temporal.sparql.syntax import Query
@@ -44,9 +46,10 @@ class Monitor:
             raise InputError(f"delay is a number of ticks, from 0 to {MAX_TICK:,}, not {delay!r}.")
         known, self.query, self.semantics = model.facts, query, semantics
         self.notices = Notices()
-        self.tables = Tables(known._reader.lexicon, known._reader.options, self.notices)
+        lexicon = Lexicon(model.schema.ontology, model.schema.assertions)
+        self.tables = Tables(lexicon, replace(known.tables, unit=known.options.unit), self.notices)
         self.window = FactWindow(known, self.tables.lexicon)
-        self.gate = Gate(known.record, known.options.unit, delay, strict, self.window.names)
+        self.gate = Gate(known.record, known.options.unit, delay, strict, self.window.prefixes)
         self.model = Model(model.schema, self.window)
         self._known_graphs = known.record.graphs["graph"]
         self._left_only = [name for name, side in model.schema.sides.items() if side is Side.LEFT]

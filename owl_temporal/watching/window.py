@@ -1,6 +1,6 @@
 """The facts that are still needed, offered to the rest of the program as if they were all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -39,7 +39,7 @@ class FactWindow(Facts):
     def __init__(self, known: Facts, lexicon: Lexicon) -> None:
         super().__init__([], lexicon, TableOptions())
         self._known, self._shown_record = known, known.record
-        self.names = dict(known.prefixes)
+        self.prefixes = dict(known.prefixes)
         self.ticks, self.span = known.record.ticks, known.record.span if known.record.has_times else None
         self._rows = self._shown = self._concluded = pl.DataFrame(schema=_SCHEMA)
         self._wanted, self._with_graphs = pl.lit(True), False
@@ -114,10 +114,6 @@ class FactWindow(Facts):
     @property
     def options(self) -> TimeOptions:
         return self._known.options
-
-    @property
-    def prefixes(self) -> Mapping[str, str]:
-        return self.names
 
     def fetch(self, fetch: Fetch) -> pl.DataFrame:
         rows = self._shown.filter(_allowed_by(fetch, self.codes))
