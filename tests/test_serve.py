@@ -163,6 +163,15 @@ def test_a_port_in_use(server):
         assert second.process.returncode == 2 and f"port {server.port}" in second.said
 
 
+def test_a_store_but_no_cluster(kb, run):
+    TemporalKB.load(**CLINIC, store="store")
+    with serving("--ontology", CLINIC["ontology"], "--store", "store") as server, ThreadPoolExecutor(4) as clients:
+        answers = {response.text for response in clients.map(server.get, [COHORT] * 4)}
+    assert answers == {kb.query(COHORT).serialize(format="csv").decode()}
+    refused = run("serve", "--cluster", "local")
+    assert refused.returncode == 2 and "--cluster" in refused.stderr
+
+
 def children(process):
     tasks = Path(f"/proc/{process.pid}/task").iterdir()
     return {pid for task in tasks for pid in (task / "children").read_text().split()}

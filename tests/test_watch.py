@@ -15,6 +15,7 @@ import polars as pl
 import pyoxigraph
 import pytest
 import rdflib
+from settings import SETTINGS
 from streaming import monitor, stream, timed_rows, watched
 from support import BASE, EX, PREFIXES, load, rows, write
 
@@ -72,6 +73,20 @@ def test_agreed_case(suite, case, watch):
     if "rows" in case:
         header, *found = (",".join(row).replace(BASE, "") for row in csv.reader(io.StringIO(done.stdout)))
         assert (header, sorted(found)) == (case.get("columns", header), sorted(case["rows"]))
+
+
+@pytest.mark.parametrize("setting", ["store", "oxigraph", "cluster"])
+def test_the_known_facts_may_be_in_any_setting(setting, run, watch, request):
+    known = write("known.trig", ":g ot:at 1 . :g { :a a :A . :b a :B }")
+    query = write("q.rq", "SELECT ?x ?t { ?x a :B ONCE [1, 9] { ?x a :A } } AT ?t")
+    arguments = ["watch", query, "--data", known, "--ontology", write("o.ttl", ONTOLOGY), "--format", "csv"]
+
+    def command(name, *rest):
+        table = "subject,object,day\na,B,3\nb,B,4\n"
+        return watch(table, *rest, "--base", BASE, "--column", "time=day") if name == "watch" else run(name, *rest)
+
+    done = SETTINGS[setting](command, arguments, request)
+    assert (done.stdout.split(), done.stderr) == (["x,t", f"{BASE}a,3"], "")
 
 
 @pytest.mark.parametrize(
