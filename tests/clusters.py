@@ -20,6 +20,7 @@ def threads():
     client = distributed.Client(cluster, set_as_default=False)
     atexit.register(cluster.close)
     atexit.register(client.close)
+    atexit.register(logging.disable)  # The clients of knowledge bases that are still alive would report the end.
     return client
 
 
