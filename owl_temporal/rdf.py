@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import IO, Any, TypeVar
@@ -290,7 +291,8 @@ def from_rdflib(graph: object, name: str) -> tuple[bytes, dict[str, str]] | None
     if not isinstance(graph, rdflib.Graph):
         return None
     try:
-        text = graph.serialize(format="nquads" if graph.context_aware else "nt", encoding="utf-8")
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # rdflib's, about its own code
+            text = graph.serialize(format="nquads" if graph.context_aware else "nt", encoding="utf-8")
     except Exception as error:  # rdflib raises plain Exception for a term that it cannot write.
         raise InputError(f"{name} holds a term that is not RDF: {error}") from None
     if isinstance(graph, rdflib.ConjunctiveGraph) and not isinstance(graph, rdflib.Dataset):

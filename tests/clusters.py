@@ -5,6 +5,7 @@ import functools
 import logging
 import pickle
 
+import dask
 import distributed
 
 from owl_temporal.cluster.workers import Workers
@@ -16,6 +17,16 @@ QUIET["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": Fa
 @functools.cache
 def threads():
     """Two Dask workers in this process, which talk over TCP."""
+    # They outlive their tests, and should take no time from the others.
+    dask.config.set(
+        {
+            "distributed.worker.profile.enabled": False,
+            "distributed.admin.tick.interval": "1s",
+            "distributed.admin.system-monitor.interval": "10s",
+            "distributed.admin.system-monitor.gil.enabled": False,
+            "distributed.worker.memory.monitor-interval": "10s",
+        }
+    )
     cluster = distributed.LocalCluster(n_workers=2, processes=False, protocol="tcp", **QUIET)
     client = distributed.Client(cluster, set_as_default=False)
     atexit.register(cluster.close)

@@ -1,12 +1,14 @@
+import contextlib
 import os
 import tempfile
+import warnings
 from pathlib import Path
 
 import pytest
 import rdflib
 from hypothesis import settings
 
-from owl_temporal import TemporalKB
+from owl_temporal import OwlTemporalWarning, TemporalKB
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("OWL_TEMPORAL_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
@@ -32,6 +34,14 @@ PREFIXES = "".join(
 def fewer(share):
     """For a random test whose cases are slow."""
     return settings(max_examples=max(1, int(settings().max_examples * share)))
+
+
+@contextlib.contextmanager
+def own_warnings():
+    """Records the product's warnings. Those of libraries, from any thread, say nothing about an answer."""
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", OwlTemporalWarning)
+        yield caught
 
 
 def needs_data(folder):

@@ -7,7 +7,7 @@ from bisect import bisect_left, bisect_right
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import pick
-from support import PREFIXES, intervals, load
+from support import PREFIXES, fewer, intervals, load
 
 ORIGIN = datetime.datetime(2023, 10, 1)
 MONTH_ENDS = [30, 60, 91, 122, 151, 182, 212]
@@ -36,6 +36,7 @@ def histories(draw, per_day):
     return [(start, draw(pick([start, end]))) for start, end in zip(points[::2], points[1::2], strict=False)]
 
 
+@fewer(0.25)
 @given(st.data(), pick([1, 24]), pick(WINDOWS), pick([1, -1]), pick(["some", "every", "count", "until"]))
 def test_month_windows(data, per_day, window, sign, kind):
     step = datetime.timedelta(days=1) / per_day

@@ -3,11 +3,10 @@
 import gzip
 import json
 import re
-import warnings
 
 import polars as pl
 import pytest
-from support import write
+from support import own_warnings, write
 
 from owl_temporal.clinical import read_export
 from owl_temporal.errors import InputError, OwlTemporalWarning
@@ -57,8 +56,7 @@ class Export:
     """A batch as text: `events` like `ann condition sct:1 2020-01-01..`, and the other `facts`."""
 
     def __init__(self, folder, contents, **options):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with own_warnings() as caught:
             self.batch, used = read_export("export", save(folder, contents), "b", TableOptions(**options))
         assert all(warning.category is OwlTemporalWarning for warning in caught), [str(w) for w in caught]
         self.warnings = [str(warning.message) for warning in caught]

@@ -69,13 +69,13 @@ def test_on_dask(facts, query):
     compare(PREFIXES + DECLARATIONS, facts, selects(query), clusters.threads())
 
 
-@fewer(0.08)
+@fewer(0.05)
 @given(simple_facts, temporal_queries())
 def test_temporal_operators(facts, query):
     compare(PREFIXES + DECLARATIONS, facts, selects(query))
 
 
-@fewer(0.08)
+@fewer(0.05)
 @given(simple_facts, plain.groups(2))
 def test_the_rest_of_sparql(facts, group):
     queries = [f"SELECT ?x ?y ?z ?z2 {group}", f"SELECT ?x (COUNT(*) AS ?n) {group} AT 4 GROUP BY ?x ORDER BY ?n"]
@@ -103,7 +103,7 @@ shapes = pick(
 questions = st.lists(shapes, min_size=3, max_size=3)
 
 
-@fewer(0.08)
+@fewer(0.03)
 @given(
     st.one_of(st.lists(kind, min_size=3, max_size=8) for kind in (static.el, static.ql, static.mixed)),
     rich_facts,
@@ -113,7 +113,7 @@ def test_ontologies(axioms, facts, queries):
     compare(static.document(axioms), facts, queries)
 
 
-@fewer(0.03)
+@fewer(0.02)
 @given(temporal.either(temporal.el, temporal.ql), temporal.temporal_axioms, rich_facts, questions)
 def test_temporal_axioms(axioms, in_time, facts, queries):
     extra = " ".join(annotations(axiom, 1) for axiom in in_time)

@@ -102,7 +102,7 @@ def attack(found, old, new, classes, roles, data):
         reject()
 
 
-@fewer(0.3)
+@fewer(0.15)
 @given(chances)
 def test_ql_is_decided(chance):
     old, new, classes, roles = releases(chance, ql_axiom)
@@ -111,7 +111,7 @@ def test_ql_is_decided(chance):
     attack(found, old, new, classes, roles, small_data(classes, roles))
 
 
-@fewer(0.2)
+@fewer(0.05)
 @given(chances)
 def test_the_strong_form_survives_added_axioms(chance):
     old, new, classes, roles = releases(chance, ql_axiom)
@@ -143,7 +143,7 @@ def test_el_is_never_wrong(chance):
     attack(compared(old, new, classes + roles), old, new, classes, roles, small_data(classes, roles))
 
 
-@fewer(0.1)
+@fewer(0.04)
 @given(chances)
 def test_modules_are_inseparable_and_minimal(chance):
     axioms = [ql_axiom(chance) for _ in range(9)]

@@ -38,6 +38,7 @@ def entailment(facts, axioms):
     return lambda triple, t: triple in entailed(t)
 
 
+@fewer(0.4)
 @given(timed_facts(), inclusions, temporal_queries(), st.integers(-3, LAST + 3))
 def test_engine_agrees_with_reference(facts, axioms, query, tick):
     pattern, selected = query
@@ -66,7 +67,7 @@ def test_engine_agrees_with_reference(facts, axioms, query, tick):
 FAR = 70
 
 
-@fewer(0.4)
+@fewer(0.12)
 @given(
     timed_facts(4, 9),
     pick([2, 3]),

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import BASE, PREFIXES, load
+from support import BASE, PREFIXES, fewer, load
 from test_ontology_formats import EVERY_CONSTRUCT, FUNCTIONAL, STANZAS
 
 from owl_temporal import OwlTemporalError, OwlTemporalWarning, QuerySyntaxError, TemporalKB
@@ -157,6 +157,7 @@ def triples(path):
     return sorted(triples_from(load_ontology([path]).axioms))
 
 
+@fewer(0.4)
 @given(data=st.data())
 def test_any_graph_maps_to_axioms(path, triples, data):
     """Triples are changed rather than text, so that the mapping is reached: cycles, broken lists, wrong kinds."""

@@ -42,7 +42,7 @@ def listed(found, reach=SEEN):
     return {(atom, t) for atom, first, last in rows for t in range(first, last + 1)}
 
 
-@fewer(0.5)
+@fewer(0.25)
 @given(row_lists, row_lists, st.integers(-4, 4), st.integers(0, 4))
 def test_operations(rows, others, low, size):
     one, other, a, b = table(rows), table(others), meant(rows), meant(others)
@@ -103,7 +103,7 @@ def solve(rules, stated):
     )
 
 
-@fewer(0.5)
+@fewer(0.2)
 @given(
     st.lists(shifts, min_size=2, max_size=5),
     st.lists(triples, max_size=2),

@@ -2,13 +2,12 @@
 
 import gzip
 import shutil
-import warnings
 from xml.etree import ElementTree
 
 import peers
 import pyoxigraph
 import pytest
-from support import DATA, needs_data
+from support import DATA, needs_data, own_warnings
 
 from owl_temporal import InconsistentError, TemporalKB
 from owl_temporal.graphs import reachable
@@ -130,10 +129,15 @@ PROFILE_MISSES = {
 def test_w3c_owl2(tmp_path):
     misses, silently_wrong, cases = {}, [], list(w3c_cases(tmp_path))
     for name, types, profiles, paths in cases:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with own_warnings() as caught:
+            kb = TemporalKB.load(paths[0])
+            try:
+                consistent = kb.query("ASK { }").askAnswer
+            except InconsistentError:
+                consistent = False
+        with own_warnings():
             # A case is in a profile if all of its ontologies are.
-            found = [TemporalKB.load(path).profile() for path in paths]
+            found = [one.profile() for one in (kb, *map(TemporalKB.load, paths[1:]))]
         verdict = {profile for profile in ("EL", "QL") if all(getattr(one, profile.lower()) for one in found)}
         if verdict != profiles - {"RL"}:
             misses[name] = (
@@ -141,12 +145,6 @@ def test_w3c_owl2(tmp_path):
                 profiles,
                 {v.reason for one in found for v in one.violations if v.profile.upper() in profiles},
             )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            try:
-                consistent = TemporalKB.load(paths[0]).query("ASK { }").askAnswer
-            except InconsistentError:
-                consistent = False
         if consistent != ("ConsistencyTest" in types) and not caught and profiles & {"EL", "QL"}:
             silently_wrong.append((name, profiles))
     assert len(cases) == 338

@@ -108,3 +108,10 @@ def test_an_ontology_with_individuals_goes_in_and_its_entities_come_out():
     assert (first.p, first.d, first.validFrom) == (ann, pill, day)
     assert second.p.iri == BASE + "bob"
     assert set(ontology.get_triples()) == before
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dataset_loads_where_warnings_are_errors():
+    dataset = rdflib.Dataset()
+    dataset.default_graph.add((EX.a, rdflib.RDF.type, EX.A))
+    assert rows(TemporalKB.load(data=dataset), "SELECT ?x { ?x a :A } AT 0") == ["a"]

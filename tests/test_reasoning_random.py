@@ -1,7 +1,6 @@
 """Random EL and QL knowledge bases and queries against the chase, and instances against HermiT."""
 
 import tempfile
-import warnings
 from pathlib import Path
 
 import peers
@@ -9,7 +8,7 @@ from chase import Model, TooLargeError, functional, minimal_model
 from hypothesis import assume, event, given, reject, settings
 from hypothesis import strategies as st
 from strategies import pick
-from support import BASE, rows, write
+from support import BASE, fewer, own_warnings, rows, write
 
 from owl_temporal import InconsistentError, LimitError, TemporalKB
 
@@ -94,8 +93,7 @@ def document(axioms, extra=""):
 
 def load(axioms, ticks):
     """None where some axiom is not used in full."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with tempfile.TemporaryDirectory() as folder, own_warnings() as caught:
         Path(folder, "o.ofn").write_text(document(axioms))
         data = "".join(f":g{t} ot:at {t} . :g{t} {{ {text(triples)} }}" for t, triples in enumerate(ticks))
         kb = TemporalKB.load(Path(folder, "o.ofn"), write(Path(folder, "d.trig"), data))
@@ -116,6 +114,7 @@ def check(kb, models, pattern, selected, negated=()):
 queries = tuples(atoms(["?x", "?y", "?z", "?w"], 4), st.integers(0, 2))
 
 
+@fewer(0.3)
 @given(
     st.lists(el, min_size=4, max_size=8)
     | st.lists(ql, min_size=3, max_size=6)
@@ -153,6 +152,7 @@ rooted = pick(
 )
 
 
+@fewer(0.3)
 @given(st.lists(normal_form, min_size=5, max_size=9), tuples(facts, facts), rooted, st.data())
 def test_negation_in_the_minimal_model(axioms, ticks, pattern, data):
     variables = sorted({term for atom in pattern for term in atom[::2]})

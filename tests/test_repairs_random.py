@@ -5,7 +5,6 @@ import itertools
 import os
 import re
 import tempfile
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -31,7 +30,7 @@ from repairing import (
     with_intersection,
 )
 from strategies import pick, temporal_queries, trig
-from support import BASE, PREFIXES, fewer, intervals, write
+from support import BASE, PREFIXES, fewer, intervals, own_warnings, write
 from test_reasoning_random import just, names, some, sub, tuples, weighted
 from timed_chase import annotations
 
@@ -74,8 +73,7 @@ def data_text(case):
 
 def load(case):
     """The example is dropped where some axiom is not used in full."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with tempfile.TemporaryDirectory() as folder, own_warnings() as caught:
         Path(folder, "o.ofn").write_text(ontology_text(case))
         kb = TemporalKB.load(Path(folder, "o.ofn"), write(Path(folder, "d.trig"), data_text(case)))
     assume(not caught)

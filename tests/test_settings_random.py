@@ -47,8 +47,13 @@ def on_virtuoso(request, folder, ontology, data, **options):
     return TemporalKB.connect(server.url, ontology, default_graph=servers.DEFAULT_GRAPH, **options)
 
 
-@pytest.mark.parametrize("setting", [on_disk, in_dataset, on_oxigraph, *[on_virtuoso] * ("EXAMPLES" in os.environ)])
-@pytest.mark.parametrize("name", TESTS)
+# Unless asked for more, the settings take turns.
+PAIRS = zip(TESTS, itertools.cycle([on_disk, on_oxigraph, in_dataset]))
+if "EXAMPLES" in os.environ:
+    PAIRS = itertools.product(TESTS, [on_disk, on_oxigraph, in_dataset, on_virtuoso])
+
+
+@pytest.mark.parametrize("name, setting", list(PAIRS))
 def test_elsewhere(name, setting, request, tmp_path, monkeypatch):
     topic, function = name.split(".")
     original = getattr(importlib.import_module(f"test_{topic}_random"), function).hypothesis

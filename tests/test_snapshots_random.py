@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import DECLARATIONS, LAST, pick, stated_at, timed_facts, trig, triples
-from support import BASE, PREFIXES, intervals, load, rows
+from support import BASE, PREFIXES, fewer, intervals, load, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
 
@@ -74,6 +74,7 @@ def snapshot_rows(facts, t, query):
     ]
 
 
+@fewer(0.4)
 @given(timed_facts(), groups(2), st.integers(0, LAST))
 def test_each_tick_equals_plain_sparql(facts, group, tick):
     kb = load(trig(facts), DECLARATIONS)

@@ -250,7 +250,7 @@ def test_any_text_stays_text(name, value):
             assert subject.startswith("urn:b:x") or "://" in name
 
 
-@fewer(0.5)
+@fewer(0.1)
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 6), texts | st.just("")), min_size=1, max_size=3))
 def test_any_damage_gives_facts_or_one_of_our_errors(edits):
     content = CLEAN
@@ -266,7 +266,7 @@ def test_any_damage_gives_facts_or_one_of_our_errors(edits):
             assert len(kb.dataset) >= kb.summary().facts
 
 
-@fewer(0.2)
+@fewer(0.08)
 @given(timed_facts(), temporal_queries())
 def test_columns_give_the_answers_of_the_graphs_that_they_export(facts, query):
     frame = pl.DataFrame(

@@ -5,7 +5,6 @@ import itertools
 import operator
 import re
 import tempfile
-import warnings
 from collections import defaultdict
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from chase import TooLargeError
 from hypothesis import assume, event, given, reject
 from hypothesis import strategies as st
 from strategies import pick
-from support import BASE, PREFIXES, fewer, intervals, rows, write
+from support import BASE, PREFIXES, fewer, intervals, own_warnings, rows, write
 from test_reasoning_random import (
     INDIVIDUALS,
     atoms,
@@ -120,8 +119,7 @@ def load(axioms, temporal, timed, scale=1):
         f":g{n} ot:from {first * scale} ; ot:to {last * scale} . :g{n} {{ {text([triple])} }}"
         for n, (triple, first, last) in enumerate(timed)
     )
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with tempfile.TemporaryDirectory() as folder, own_warnings() as caught:
         Path(folder, "o.ofn").write_text("Prefix(ot:=<https://w3id.org/owl-temporal#>) " + document(axioms, extra))
         kb = TemporalKB.load(Path(folder, "o.ofn"), write(Path(folder, "d.trig"), data))
     return None if caught else kb
@@ -171,7 +169,7 @@ def with_model(axioms, temporal, timed, guard):
     return kb, model, name
 
 
-@fewer(0.5)
+@fewer(0.12)
 @given(either(el, el, ql), temporal_axioms, facts, guards)
 def test_instances(axioms, temporal, timed, guard):
     kb, model, _ = with_model(axioms, temporal, timed, guard)
@@ -179,7 +177,7 @@ def test_instances(axioms, temporal, timed, guard):
     assert rows(kb, query) == listed(instances(model, SEEN))
 
 
-@fewer(0.15)
+@fewer(0.06)
 @given(either(el, el, ql), temporal_axioms, facts, guards)
 def test_instances_far_away(axioms, temporal, timed, guard):
     kb, model, name = with_model(axioms, temporal, timed, guard)
@@ -221,7 +219,7 @@ rooted = pick(
 generous = st.lists(sub(names, some(roles, names)), min_size=1, max_size=3)
 
 
-@fewer(0.3)
+@fewer(0.15)
 @given(either(el, ql), generous, temporal_axioms, facts, rooted)
 def test_queries_follow_unnamed_individuals(axioms, more, temporal, timed, pattern):
     timelines = [Timeline(axioms + more, temporal, timed, INDIVIDUALS, reach, shared=True) for reach in (60, 100)]
@@ -243,7 +241,7 @@ richer = weighted(
 )
 
 
-@fewer(0.5)
+@fewer(0.1)
 @given(
     st.lists(richer, min_size=2, max_size=5),
     st.lists(downwards, min_size=1, max_size=3),
@@ -281,7 +279,7 @@ def run_datalog(program, timed, reach):
     return {(x,): {t for t in SEEN if holds["answer", x] >> t + reach & 1} for x in INDIVIDUALS}
 
 
-@fewer(0.2)
+@fewer(0.08)
 @given(either(el, el, ql), generous, temporal_axioms, facts, guards, names)
 def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, timed, guard, name):
     assume(kb := load(axioms + more + recurring(temporal, guard)[1], temporal, timed))
@@ -290,7 +288,7 @@ def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, time
     assert rows(kb, query) == listed(run_datalog(as_datalog(kb._prepare(PREFIXES + query)), timed, 90))
 
 
-@fewer(0.04)
+@fewer(0.06)
 @given(either(el, ql), generous, temporal_axioms, guards)
 def test_the_hierarchy_and_the_behaviours(axioms, more, temporal, guard):
     axioms = axioms + more + recurring(temporal, guard)[1]

@@ -1,7 +1,6 @@
 """On random streams, cut at random places, a watch gives the rows of a batch run."""
 
 import datetime
-import warnings
 
 import pytest
 import reference
@@ -10,7 +9,7 @@ from hypothesis import assume, event, given, reject
 from hypothesis import strategies as st
 from strategies import DECLARATIONS, INDIVIDUALS, pick, temporal_queries, triples
 from streaming import FORMS, cut, in_order, lines_of, monitor, stream, timed_rows
-from support import EX, PREFIXES, fewer, load
+from support import EX, PREFIXES, fewer, load, own_warnings
 
 from owl_temporal import InconsistentError, LimitError, Watch
 
@@ -288,8 +287,7 @@ def test_axioms_with_a_round_for_each_fact(axioms, facts, pattern, clause):
 def test_late_facts_count_from_their_arrival_and_each_is_reported(facts, query, random):
     facts = [fact for fact in facts[-12:] if fact[1] is not None]
     facts.sort(key=lambda fact: fact[1] + random.choice([0, 0, 6]))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with own_warnings() as caught:
         watch = Watch(load("", DECLARATIONS), PREFIXES + query)
         assume(not any("All facts are kept" in str(warning.message) for warning in caught))
         found, counted, reached, late = [], [], -1, 0
