@@ -7,7 +7,7 @@ import sys
 import owlready2
 import pytest
 import rdflib
-from support import BASE, EX, PREFIXES, load
+from support import BASE, EX, PREFIXES, load, rows
 
 from owl_temporal import InputError, OwlTemporalWarning, TemporalKB, TemporalResult
 

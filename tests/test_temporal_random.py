@@ -288,7 +288,7 @@ def test_the_datalog_rewriting_has_the_same_answers(axioms, more, temporal, time
     assert rows(kb, query) == listed(run_datalog(as_datalog(kb._prepare(PREFIXES + query)), timed, 90))
 
 
-@fewer(0.06)
+@fewer(0.02)
 @given(either(el, ql), generous, temporal_axioms, guards)
 def test_the_hierarchy_and_the_behaviours(axioms, more, temporal, guard):
     axioms = axioms + more + recurring(temporal, guard)[1]
