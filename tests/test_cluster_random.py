@@ -43,7 +43,11 @@ def compare(ontology, facts, queries, cluster="at once"):
         Path(folder, "o").write_text(ontology)
         files = Path(folder, "o"), write(Path(folder, "d.trig"), trig(facts))
         whole = TemporalKB.load(*files)
-        expected = [outcome(whole, query) for query in queries]
+        expected = [outcome(whole, queries[0])]
+        if expected == [InconsistentError]:  # Every query would find the same conflict, which is slow.
+            queries = queries[:1]
+            event("contradictory")
+        expected += [outcome(whole, query) for query in queries[1:]]
         if cluster == "at once":
             patch.setattr(cluster_facts, "Workers", clusters.AtOnce)
         here, gathered = Prepared.answer_here, []
