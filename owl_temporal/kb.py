@@ -26,6 +26,7 @@ from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.sparql.checks import doubt_variables
 from owl_temporal.sparql.parser import parse
 from owl_temporal.sparql.syntax import Query
 from owl_temporal.summary import Summary, summary_of, warn_of_tables
@@ -312,7 +313,8 @@ class TemporalKB(Displayed):
     def _parse(self, text: str, name: str | None = None, base: str | None = None) -> Query:
         if not isinstance(text, str):
             raise InputError(f"A query is a string, not {type(text).__name__}.")
-        return parse(text, name, base, self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes))
+        prefixes = self._model.schema.ontology.prefixes | dict(self._model.facts.prefixes)
+        return doubt_variables(parse(text, name, base, prefixes))
 
     def _prepare(
         self,

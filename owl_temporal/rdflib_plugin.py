@@ -15,6 +15,7 @@ from owl_temporal.facts.store import canonical
 from owl_temporal.kb import TemporalKB
 from owl_temporal.ontology.separation import is_ontology
 from owl_temporal.sparql.binding import bound
+from owl_temporal.sparql.checks import doubt_variables
 from owl_temporal.sparql.parser import parse
 from owl_temporal.terms import expand
 
@@ -43,7 +44,7 @@ class TemporalProcessor(Processor):
             raise InputError("The temporal processor takes a query's text. rdflib's prepared queries are plain SPARQL.")
         prefixes = {str(name): str(namespace) for name, namespace in (initNs or {}).items()}
         query = parse(strOrQuery, base=base and expand(f"<{base}>", {})[1:-1], declared=prefixes)
-        query = bound(query, _terms(initBindings or {}))
+        query = doubt_variables(bound(query, _terms(initBindings or {})))
         kb = _load(self.graph, {name: options[name] for name in _OF_LOAD if name in options})
         return _Outcome(kb._result(query, **{name: options[name] for name in _OF_QUERY if name in options}))
 

@@ -116,3 +116,9 @@ def test_a_long_load_shows_progress_on_a_terminal(tmp_path):
         assert process.stdout.read() == b"true\n"
     os.set_blocking(terminal, False)
     assert b"Reading big.nt" in os.read(terminal, 2**16)
+
+
+@pytest.mark.parametrize("name", ["rows.parquet", "rows.XLSX", "rows.csv.gz"])
+def test_text_is_not_written_under_the_name_of_another_format(run, name):
+    done = run("query", "-e", "ASK {}", "--output", name)
+    assert done.returncode == 2 and "the output is text" in done.stderr and not Path(name).exists()

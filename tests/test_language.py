@@ -192,3 +192,18 @@ def test_any_text_gives_rows_or_one_of_our_errors(kb, edits):
         words[place : place + 1] = [word]
     with contextlib.suppress(OwlTemporalError):
         assert kb.query(PREFIXES + " ".join(words)).type == "SELECT"
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ?patiant { ?patient a :A }",
+        "SELECT (COUNT(?patiant) AS ?n) { ?patient a :A } AT 1",
+        "SELECT ?patient { ?patient a :A } AT 1 ORDER BY ?patiant",
+        "SELECT ?name { ?patient a :A BIND(STR(?patiant) AS ?name) }",
+        "CONSTRUCT { ?patiant a :B } { ?patient a :A } AT 1",
+    ],
+)
+def test_a_variable_that_nothing_binds(query):
+    with pytest.warns(OwlTemporalWarning, match=r"binds \?patiant\. Nearest: \?patient\.$"):
+        load(":g ot:at 1 . :g { :a a :A }").query(PREFIXES + query)

@@ -12,7 +12,7 @@ from support import fewer
 
 from owl_temporal import TemporalKB
 
-pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
+pytestmark = pytest.mark.filterwarnings("ignore:FILTER", "ignore:Nothing in the query binds")
 LOAD = TemporalKB.load
 # With each, its share of the usual number of cases.
 TESTS = {

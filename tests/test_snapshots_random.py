@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from strategies import DECLARATIONS, LAST, pick, stated_at, timed_facts, trig, triples
 from support import BASE, PREFIXES, fewer, intervals, load, rows
 
-pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
+pytestmark = pytest.mark.filterwarnings("ignore:FILTER", "ignore:Nothing in the query binds")
 
 variables = pick(["?x", "?y", "?z"])
 atoms = triples(pick(["?x", "?x", "?y", "?y", "?z", ":a"])).map(lambda triple: " ".join(triple) + " .")

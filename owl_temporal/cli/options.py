@@ -48,6 +48,8 @@ Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to standard output.")
 ]
 
+_NEVER_WRITTEN = ".parquet .arrow .feather .xlsx .xls .ods .pdf .gz .bz2 .xz .zst .zip".split()
+
 
 def check_output(output: Path | None, *inputs: str | None) -> None:
     """Fail before the work rather than after it, and never write over an input."""
@@ -55,6 +57,8 @@ def check_output(output: Path | None, *inputs: str | None) -> None:
         return
     if os.path.isdir(output) or not os.path.isdir(output.parent):
         raise InputError(f"Cannot write {output}: it is a folder, or its folder does not exist.")
+    if (suffix := output.suffix.lower()) in _NEVER_WRITTEN:
+        raise InputError(f"Cannot write {output}: the output is text, not {suffix}. Choose another name, like .csv.")
     if os.path.isfile(output) and any(
         path
         and os.path.exists(path)

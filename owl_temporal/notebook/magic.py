@@ -15,6 +15,7 @@ from IPython.core.magic import Magics, cell_magic, magics_class, no_var_expand
 from owl_temporal.answering.naming import prefixes_in
 from owl_temporal.errors import InputError, OwlTemporalError, OwlTemporalWarning, listed, printable
 from owl_temporal.kb import TemporalKB
+from owl_temporal.sparql.checks import doubt_variables
 from owl_temporal.sparql.parser import parse
 
 
@@ -61,7 +62,7 @@ class TemporalMagics(Magics):
         assert self.shell is not None
         kb = _knowledge_base(self.shell.user_ns, options.kb)
         # Lines count from the magic's own, as they do in the editor.
-        query = parse("\n" + cell, "cell", declared=prefixes_in(kb._model))
+        query = doubt_variables(parse("\n" + cell, "cell", declared=prefixes_in(kb._model)))
         semantics = options.world, options.repairs, options.budget
         found: Any
         if options.history is not None:

@@ -1,10 +1,15 @@
 """The rules that the grammar alone does not enforce (section 19.8, notes)."""
 
+import difflib
 import itertools
 from collections.abc import Iterator
 
+from owl_temporal.errors import warn
 from owl_temporal.sparql.scopes import aggregates, bindable, is_grouped, occurrences, selected
 from owl_temporal.sparql.syntax import (
+    GRADE,
+    VALID_FROM,
+    VALID_TO,
     Aggregate,
     AtEach,
     Bind,
@@ -12,6 +17,7 @@ from owl_temporal.sparql.syntax import (
     Exists,
     Filter,
     Form,
+    Graph,
     Group,
     Operator,
     Query,
@@ -20,6 +26,7 @@ from owl_temporal.sparql.syntax import (
     Triple,
     Union,
     Until,
+    Values,
     Variable,
     children,
     walk,
@@ -110,3 +117,20 @@ def _labelled_blanks(node: object, home: int, homes: Iterator[int]) -> Iterator[
 
 def _is_path(node: object) -> bool:
     return isinstance(node, Group | Union) and node.is_path
+
+
+def doubt_variables(query: Query) -> Query:
+    """Warns of a variable that is used outside FILTER and bound nowhere. It would count 0, or leave a column empty."""
+    nodes = list(walk(query.select))
+    known = {VALID_FROM, VALID_TO, GRADE}
+    for node in nodes:
+        if isinstance(node, Bind | AtEach):
+            known.add(node.variable.name)
+        elif isinstance(node, Triple | Closure | Graph | Values):
+            known.update(part.name for part in children(node) if isinstance(part, Variable))
+    # A FILTER has a warning of its own, for when it is always an error.
+    used = (node.name for node in walk(query.select, (Filter,)) if isinstance(node, Variable))
+    for name in dict.fromkeys(name for name in used if name not in known and name[0] == "?"):
+        nearest = ", ".join(difflib.get_close_matches(name, sorted(known), 2, cutoff=0.75))
+        warn(f"Nothing in the query binds {name}." + (f" Nearest: {nearest}." if nearest else ""))
+    return query
