@@ -220,6 +220,7 @@ def test_unnamed_individuals_and_temporal_axioms(kb):
         ("{ ?p :has ?q } UNTIL { ?p :has [ a :Cold ] } ?q a :Flu", "ann,f", 2, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Nothing in the query binds .q")
 def test_the_rest_of_sparql(kb, pattern, row, tick, facts):
     select = f"SELECT ?p ?q {{ {pattern} }}"
     found = explain(kb, select, row.split(","), tick)
@@ -251,6 +252,7 @@ def test_the_rest_of_sparql(kb, pattern, row, tick, facts):
         ("{ SELECT ?p (COUNT(*) AS ?q) { ?p :knows [] } GROUP BY ?p }", "ann,2", 1, "COUNT(*)", NOT_OPENED),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Nothing in the query binds .q")
 def test_the_criterion_that_fails(kb, pattern, row, tick, deepest, said):
     found = explain(kb, f"SELECT ?p ?q {{ {pattern} }}", row.split(","), tick)
     assert not found.holds

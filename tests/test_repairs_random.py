@@ -37,7 +37,7 @@ from timed_chase import annotations
 from owl_temporal import LimitError, TemporalKB
 from owl_temporal.repairs import verdicts
 
-pytestmark = pytest.mark.filterwarnings("ignore:FILTER")
+pytestmark = pytest.mark.filterwarnings("ignore:FILTER", "ignore:Nothing in the query binds")
 
 SEMANTICS = ["iar", "ar", "brave"]
 

@@ -97,8 +97,8 @@ def query(
     from owl_temporal.answering import formats
 
     o.check_output(output, file, *inputs.paths)
-    o.check_output(plot, file, *inputs.paths)
     render = _renderer(plot, output, [plot_kind, plot_history], attrition)
+    o.check_output(plot, file, *inputs.paths)
     source = _read_query(file, text, inputs.encoding)
     kb = inputs.load()
     parsed = kb._parse(source.text, source.name, source.base)
