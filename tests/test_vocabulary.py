@@ -1,13 +1,14 @@
 """Reading the `ot:` annotations: what is refused and where, and that the SHACL shapes agree."""
 
 import re
+from pathlib import Path
 
 import pyshacl
 import pytest
 import rdflib
 from support import BASE, PREFIXES, ROOT, load, rows, write
 
-from owl_temporal import InputError
+from owl_temporal import InputError, TemporalKB
 from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.ontology.sides import one_sided
 from owl_temporal.ontology.temporal import temporal_axioms
@@ -322,3 +323,25 @@ def test_the_vocabulary_is_imported_without_the_network(iri):
     kb = load(":a a :B .", text)
     assert kb.profile().violations == []
     assert rows(kb, "SELECT ?x { ?x a owl:Thing }") == ["a"]
+
+
+ON_AN_AXIOM = {
+    "o.ofn": """Prefix(:=<http://example.org/>) Prefix(ot:=<https://w3id.org/owl-temporal#>) Ontology(
+        AnnotationAssertion(Annotation(NAME "2"^^xsd:integer) ot:once :X :A))""",
+    "o.omn": """Prefix: : <http://example.org/> Prefix: ot: <https://w3id.org/owl-temporal#> Ontology:
+        Class: X Annotations: Annotations: NAME 2 ot:once A""",
+    "o.owx": """<Ontology xmlns="http://www.w3.org/2002/07/owl#"><Prefix name="ot" IRI="https://w3id.org/owl-temporal#"/>
+        <AnnotationAssertion><Annotation><AnnotationProperty abbreviatedIRI="NAME"/><Literal>2</Literal></Annotation>
+        <AnnotationProperty abbreviatedIRI="ot:once"/><IRI>http://example.org/X</IRI><IRI>http://example.org/A</IRI>
+        </AnnotationAssertion></Ontology>""",
+}
+
+
+@pytest.mark.parametrize("name", ON_AN_AXIOM)
+def test_a_distance_on_an_axiom_is_refused_in_every_syntax(name):
+    Path(name).write_text(ON_AN_AXIOM[name].replace("NAME", "ot:maxDistance"))
+    with pytest.raises(InputError, match=rf"{name}, line 2, column \d+: ot:maxDistance annotates an axiom"):
+        TemporalKB.load(name)
+    Path(name).write_text(ON_AN_AXIOM[name].replace("NAME", "rdfs:comment"))
+    kb = TemporalKB.load(name, write("d.trig", ":g ot:at 1 . :g { :a a :A }"))
+    assert kb.query(PREFIXES + "ASK { :a a :X } AT 9").askAnswer

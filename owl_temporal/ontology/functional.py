@@ -17,7 +17,7 @@ from owl_temporal.ontology.axioms import (
     declaration,
     make,
 )
-from owl_temporal.ontology.names import Names, typed_literal
+from owl_temporal.ontology.names import Names, pass_over, typed_literal
 from owl_temporal.ontology.signature import AXIOMS, is_well_formed
 from owl_temporal.terms import STANDARD_PREFIXES
 
@@ -170,6 +170,7 @@ class Reader:
             case "Import", [str(iri)], "Ontology":
                 self.document.imports.append(iri)
             case "Annotation", [str(), str()], _:
+                pass_over(parts[0])
                 if outer == "Ontology" and siblings and str(siblings[0]).count("#") <= 1:
                     self.document.axioms.append(make(Kind.AnnotationAssertion, parts[0], siblings[0], parts[1]))
             case _ if not self._in_rule():

@@ -12,7 +12,7 @@ from owl_temporal.errors import InputError
 from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Construct, Document, Kind, Part, axioms_of, declaration, make
 from owl_temporal.ontology.datatypes import DATATYPE_MAP
-from owl_temporal.ontology.names import Names, typed_literal
+from owl_temporal.ontology.names import MisplacedAnnotation, Names, pass_over, typed_literal
 from owl_temporal.ontology.signature import entities
 from owl_temporal.terms import RDF, STANDARD_PREFIXES, XSD, is_built_in, literal
 
@@ -104,6 +104,8 @@ class _Reader:
             self._note_declarations()
             while self.next:
                 self._frame()
+        except MisplacedAnnotation as error:
+            raise self.file.error(*self._place(), str(error)) from None
         except InputError as error:
             raise self.file.error(*self._place(), f"not valid Manchester syntax: {error}") from None
         return self.document
@@ -152,11 +154,16 @@ class _Reader:
             if self._take("Annotations:"):
                 open_lists += 1
             else:
-                self._annotation()
+                self._annotation(is_kept=False)
                 open_lists -= not self._take(",")
 
-    def _annotation(self) -> tuple[str, str]:
-        return self._name(), self._value()
+    def _annotation(self, is_kept: bool) -> tuple[str, str]:
+        name = self._name()
+        if not is_kept:
+            self.at -= 1  # So that an error points at the name.
+            pass_over(name)
+            self.at += 1
+        return name, self._value()
 
     def _is_name(self) -> bool:
         return self.next not in _RESERVED and bool(_NAME.fullmatch(self.next))
@@ -228,7 +235,7 @@ class _Reader:
         self.at = start
 
     def _annotate(self, subject: Part | None) -> None:
-        for name, value in self._annotated(self._annotation):
+        for name, value in self._annotated(lambda: self._annotation(is_kept=isinstance(subject, str))):
             if isinstance(subject, str):
                 self._add(Kind.AnnotationAssertion, name, subject, value)
 

@@ -5,7 +5,19 @@ from collections.abc import Mapping
 import pyoxigraph
 
 from owl_temporal.errors import InputError
-from owl_temporal.terms import RDF, literal, resolve_iri
+from owl_temporal.terms import OT, RDF, literal, local_name, resolve_iri
+
+
+class MisplacedAnnotation(InputError):
+    def __init__(self, name: str) -> None:
+        cause = "annotates an axiom or the ontology, where it means nothing. Put it on a named class or property."
+        super().__init__(f"ot:{local_name(name)} {cause}")
+
+
+def pass_over(annotation_property: object) -> None:
+    """Annotations of axioms are dropped on reading. An editor makes it easy to put a distance there."""
+    if isinstance(annotation_property, str) and annotation_property in OT:
+        raise MisplacedAnnotation(annotation_property)
 
 
 class Names:

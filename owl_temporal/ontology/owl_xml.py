@@ -6,7 +6,7 @@ from xml.parsers import expat
 from owl_temporal.errors import InputError
 from owl_temporal.files import File
 from owl_temporal.ontology.axioms import MAX_DEPTH, Document, Kind, Part, axioms_of, make
-from owl_temporal.ontology.names import Names, typed_literal
+from owl_temporal.ontology.names import Names, pass_over, typed_literal
 from owl_temporal.ontology.signature import AXIOMS, ENTITIES, is_well_formed
 from owl_temporal.rdf import check_xml
 from owl_temporal.terms import STANDARD_PREFIXES
@@ -85,6 +85,7 @@ class _Reader:
             case "Import":
                 self.document.imports.append(names.full(element.text.strip()))
             case "Annotation":
+                pass_over(next(iter(element.parts), None))
                 if len(self.open) == 1 and self.document.iris and len(element.parts) == 2:
                     name, value = element.parts
                     self.document.axioms.append(make(Kind.AnnotationAssertion, name, self.document.iris[0], value))

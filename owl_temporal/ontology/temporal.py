@@ -13,6 +13,7 @@ import polars as pl
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Construct, Kind, leaves
 from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.names import MisplacedAnnotation
 from owl_temporal.ontology.places import locate
 from owl_temporal.terms import OT, OWL, RDF, XSD, Vocabulary, datatype_of, is_built_in, local_name, value_of
 
@@ -142,13 +143,12 @@ def temporal_axioms(ontology: Ontology) -> list[TemporalAxiom]:
 
 
 def _refuse_on_axioms(ontology: Ontology) -> None:
-    """Annotations of axioms are dropped on reading. An editor makes it easy to put a distance there."""
+    """The readers of OWL's own syntaxes refuse these as they meet them."""
     for document in ontology.documents:
         nodes = {s for s, p, o in document.triples if p == RDF.type and o in (OWL.Axiom, OWL.Annotation)}
         for subject, predicate, _ in document.triples if nodes else ():
             if subject in nodes and predicate in OT:
-                cause = "annotates an axiom, where it means nothing. Put it on the class or the property."
-                raise InputError(f"{locate(ontology, subject, predicate)}{ontology.short(predicate)} {cause}")
+                raise InputError(f"{locate(ontology, subject, predicate)}{MisplacedAnnotation(predicate)}")
 
 
 def _kinds(ontology: Ontology, values: dict[str, dict[str, list[str]]]) -> dict[str, tuple[bool, bool]]:
