@@ -338,7 +338,8 @@ ON_AN_AXIOM = {
 
 
 @pytest.mark.parametrize("name", ON_AN_AXIOM)
-def test_a_distance_on_an_axiom_is_refused_in_every_syntax(name):
+def test_a_distance_on_an_axiom_is_refused_in_every_syntax(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Path(name).write_text(ON_AN_AXIOM[name].replace("NAME", "ot:maxDistance"))
     with pytest.raises(InputError, match=rf"{name}, line 2, column \d+: ot:maxDistance annotates an axiom"):
         TemporalKB.load(name)
