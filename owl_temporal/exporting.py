@@ -10,8 +10,7 @@ from owl_temporal.answering.model import Model
 from owl_temporal.checking.cleaning import Cut, cleaned
 from owl_temporal.errors import warn
 from owl_temporal.facts.base import Facts
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.times import time_literal
 from owl_temporal.repairs.conflicts import conflicts_of
 from owl_temporal.sparql.parser import parse

@@ -22,7 +22,6 @@ from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
 from owl_temporal.files import code_page
 from owl_temporal.memory import without_collection
-from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import load_ontology
 from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
@@ -51,7 +50,7 @@ class TemporalKB(Displayed):
 
     def __init__(self) -> None:
         schema = Schema.of(load_ontology([]))
-        self._model = Model(schema, Facts([], Lexicon(schema.ontology, schema.assertions), TableOptions()))
+        self._model = Model(schema, Facts([], schema.lexicon, TableOptions()))
         self._owlready: Any = None
 
     @classmethod
@@ -107,13 +106,13 @@ class TemporalKB(Displayed):
                 return kb
             if store is None:
                 schema = load_schema(_each(ontology), fetch_imports, cache)
-                facts = Facts(_each(data), Lexicon(schema.ontology, schema.assertions), tables)
+                facts = Facts(_each(data), schema.lexicon, tables)
                 return cls._of(schema, facts, times, strict)
             from owl_temporal.storage.loading import loading
 
             with loading(store, times) as load:
                 schema = load_schema(_each(ontology), fetch_imports, cache)
-                facts = load.read(_each(data), Lexicon(schema.ontology, schema.assertions), tables)
+                facts = load.read(_each(data), schema.lexicon, tables)
                 kb = cls._of(schema, facts, load.times, strict)
                 load.commit(facts)
             return kb
@@ -371,8 +370,7 @@ class TemporalKB(Displayed):
         return dataset_of(self._model.facts)
 
     def __repr__(self) -> str:
-        facts = self._model.facts
-        triples = facts.store.size() + facts.columns.size()
+        triples = self._model.facts.count()
         return f"<TemporalKB: {len(self._model.schema.ontology.names):,} terms, {triples:,} triples>"
 
 

@@ -18,7 +18,7 @@ def write(content: bytes, output: Path | None) -> None:
         else:
             _replace(output.resolve(), content)
     except BrokenPipeError:
-        raise  # The reader has had enough, and Typer ends warnings_held.
+        raise  # The reader has had enough, and Typer ends quietly.
     except OSError as error:
         raise InputError(f"Cannot write {output or 'the output'}: {error.strerror}.") from None
 

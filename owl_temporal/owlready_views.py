@@ -16,7 +16,7 @@ from owl_temporal.answering.origin import Origin
 from owl_temporal.errors import InputError, warnings_held
 from owl_temporal.explaining.resolution import span_of
 from owl_temporal.exporting import snapshot
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, POSITIONS, Fetch
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.owlready import to_owlready
 from owl_temporal.ontology.rdf_graph import Triple
@@ -45,7 +45,7 @@ def ontology_at(model: Model, time: object) -> Any:
 
 def _declarations(model: Model, facts: pl.DataFrame) -> list[Triple]:
     """owlready2 overlooks what is not declared. Individuals and terms exist at all times, with facts or without."""
-    stated = model.stated(Fetch.of(None, None, None), annotations=False).select(POSITIONS).cast(pl.String)
+    stated = model.stated(EVERYTHING, annotations=False).select(POSITIONS).cast(pl.String)
     stated = pl.concat([stated, facts.select(POSITIONS)])
     links = stated.filter(_p != RDF.type).group_by(_p).agg(data=is_literal(_o).all())
     kinds = dict.fromkeys(individuals_of(stated)["?s"], Kind.NamedIndividual)

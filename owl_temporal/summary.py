@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from owl_temporal.answering.model import EVERYTHING, Model
+from owl_temporal.answering.model import Model
 from owl_temporal.answering.naming import Naming
 from owl_temporal.display import SHOWN, Displayed
 from owl_temporal.errors import counted, listed, warn
-from owl_temporal.facts.fetch import Fetch
+from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.reasoning.reasoner import individuals_of
 from owl_temporal.terms import CLIN, RDF, is_built_in
 

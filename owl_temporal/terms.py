@@ -37,6 +37,7 @@ OT = Vocabulary("https://w3id.org/owl-temporal#")
 CLIN = Vocabulary("https://w3id.org/owl-temporal/clinical#")
 PROV = Vocabulary("http://www.w3.org/ns/prov#")
 TIME = Vocabulary("http://www.w3.org/2006/time#")
+TIME_ROLES = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
 SKOS = Vocabulary("http://www.w3.org/2004/02/skos/core#")
 
 STANDARD_PREFIXES = {

@@ -49,19 +49,8 @@ def shared(name, request):
     if name not in started:
         request.config.add_cleanup((stack := ExitStack()).close)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        started[name] = stack.enter_context({"oxigraph": oxigraph, "virtuoso": virtuoso, "dask": dask}[name](folder))
+        started[name] = stack.enter_context({"oxigraph": oxigraph, "virtuoso": virtuoso}[name](folder))
     return started[name]
-
-
-@contextmanager
-def dask(folder):
-    distributed = pytest.importorskip("distributed", reason="Dask comes with the extra `cluster`")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 def quads_in(path):

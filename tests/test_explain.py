@@ -21,10 +21,10 @@ from test_operators_random import inclusions
 
 from owl_temporal import InconsistentError, InputError, LimitError, OwlTemporalWarning, TemporalKB
 from owl_temporal.answering.answer import Prepared
-from owl_temporal.answering.model import EVERYTHING
 from owl_temporal.explaining import explain as explaining
 from owl_temporal.explaining import justification, steps
 from owl_temporal.explaining.printing import Printer
+from owl_temporal.facts.fetch import EVERYTHING
 from owl_temporal.repairs.revision import TIMELESS, Revision, is_timeless
 from owl_temporal.sparql.parser import parse
 from owl_temporal.timeline.tables import clip

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from owl_temporal.answering.model import EVERYTHING, NOTHINGS, Model
+from owl_temporal.answering.model import NOTHINGS, Model
 from owl_temporal.errors import InconsistentError
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import EVERYTHING, POSITIONS
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.completion import X, having_term, is_named
 from owl_temporal.reasoning.conflicts import conflict

@@ -8,7 +8,7 @@ import polars as pl
 
 from owl_temporal.answering.plan import Scan
 from owl_temporal.facts.base import Facts
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, POSITIONS, Fetch
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
@@ -25,7 +25,6 @@ from owl_temporal.timeline.ticks import ALL_TIME, timing
 if TYPE_CHECKING:
     from owl_temporal.answering.answer import Answer, Prepared
 
-EVERYTHING = Fetch.of(None, None, None)
 _s, _p, _o = map(pl.col, POSITIONS)
 _Constants = tuple[str | None, ...]
 

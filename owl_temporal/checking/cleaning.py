@@ -6,8 +6,7 @@ import polars as pl
 
 from owl_temporal.errors import counted, warn
 from owl_temporal.facts.base import Facts
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.sources import statements
 from owl_temporal.facts.times import graph_names, write_times
 from owl_temporal.repairs.revision import is_timeless

@@ -10,9 +10,9 @@ import polars as pl
 from owl_temporal.answering.model import Model
 from owl_temporal.checking.justifications import Justifications
 from owl_temporal.errors import counted, listed
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
-from owl_temporal.facts.sources import TABLE, statements
+from owl_temporal.facts.columns import TABLE
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
+from owl_temporal.facts.sources import statements
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.conflicts import Axiom
 from owl_temporal.repairs.conflicts import Conflict, TimedFact

@@ -13,6 +13,7 @@ from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
 from owl_temporal.errors import LimitError, counted
+from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.rdflib_terms import to_rdflib
 from owl_temporal.sparql.syntax import Constant, Triple, Variable
@@ -68,7 +69,7 @@ class Snapshots(SimpleMemory):
 
     def __init__(self, table: pl.DataFrame) -> None:
         super().__init__()
-        codes = pl.Categorical(pl.Categories.random())
+        codes = new_codes()
         self._table = merge(table.cast(dict.fromkeys(POSITIONS, codes)), POSITIONS)
         self._indexes: dict[tuple[Node | None, int], dict[Node | None, list[_Row]]] = {}
         self._histories: dict[Pattern, _History] = {}

@@ -27,7 +27,7 @@ def load(inputs: Inputs) -> None:
     if inputs.store is None or not inputs.data:
         raise InputError("Give the facts with --data, and the folder to keep them in with --store.")
     facts = inputs.load(into_store=True)._model.facts
-    triples = counted(facts.store.size() + facts.columns.size(), "triple")
+    triples = counted(facts.count(), "triple")
     print(o.printable(f"{inputs.store} holds {triples}, with the unit {facts.record.clock.unit}."), file=sys.stderr)
 
 

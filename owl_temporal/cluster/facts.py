@@ -14,9 +14,8 @@ from owl_temporal.errors import LimitError
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
 from owl_temporal.facts.columns import TABLE, Columns, new_codes
-from owl_temporal.facts.fetch import ALL_QUADS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.facts.store import QuadColumns, Store
-from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.terms import RDF
 
@@ -90,7 +89,7 @@ class SpreadStore(Store):
         return self._graphs
 
     def size(self) -> int:
-        return self.spread.at_most(ALL_QUADS)
+        return self.spread.at_most(EVERYTHING)
 
 
 class SpreadColumns(Columns):
@@ -99,7 +98,7 @@ class SpreadColumns(Columns):
         self.spread, self.times = spread, times
 
     def size(self) -> int:
-        return self.spread.at_most(ALL_QUADS)
+        return self.spread.at_most(EVERYTHING)
 
     def matching(self, fetch: Fetch) -> pl.DataFrame:
         return self.spread.matching(fetch).drop(TABLE)
@@ -124,7 +123,7 @@ class ClusterFacts(Facts):
         self.workers, self.tables = Workers(where), tables
         try:
             self.parcel = self.workers.share(parcel_of(schema))
-            loading = Loading(self.workers, self.parcel, Lexicon(schema.ontology, schema.assertions), tables)
+            loading = Loading(self.workers, self.parcel, schema.lexicon, tables)
             loading.read(sources)
             codes, reports, self.pieces = new_codes(), loading.reports, loading.pieces
             self.spreads = quads, rows = Spread(loading, False, codes), Spread(loading, True, codes)
@@ -140,7 +139,7 @@ class ClusterFacts(Facts):
 
     def fill_graphs(self) -> None:
         if self.columns.size():
-            store, columns = QuadColumns(self.codes, [self.store.matching(ALL_QUADS)]), self.columns
+            store, columns = QuadColumns(self.codes, [self.store.matching(EVERYTHING)]), self.columns
             kept, self.store = self.store, store
             try:
                 super().fill_graphs()

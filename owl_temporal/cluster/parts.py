@@ -10,10 +10,10 @@ from owl_temporal.cluster.packets import Packet, height, packed, unpacked
 from owl_temporal.cluster.pieces import Piece, selected
 from owl_temporal.cluster.workers import Future, Workers
 from owl_temporal.facts.columns import with_ticks
-from owl_temporal.facts.fetch import GRAPH, POSITIONS
+from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.facts.record import Record
 from owl_temporal.terms import is_literal
-from owl_temporal.timeline.ticks import ALL_TIME, END, START, end, start
+from owl_temporal.timeline.ticks import END, START, end, start
 
 PART = 2_000_000  # The facts that a part is meant to own.
 MOST_IN_PART = 8_000_000
@@ -68,10 +68,8 @@ def _split(table: pl.DataFrame, parts: int) -> tuple[Packet, ...]:
 
 
 def _filed(piece: Piece, record: Record, near: Neighbourhood, parts: int) -> tuple[Packet, ...]:
-    quads = selected(piece, False, near.fetches)
     timed = [
-        quads.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns()),
-        quads.join(record.graphs, left_on=GRAPH, right_on="graph"),
+        record.timed(selected(piece, False, near.fetches)),
         with_ticks(selected(piece, True, near.fetches), record.covers),
     ]
     facts = pl.concat([table.select(*POSITIONS, START, END) for table in timed])

@@ -69,7 +69,7 @@ def stamp_of(path: Path) -> tuple[int, int] | None:
 def read_piece(order: Order, parcel: Parcel, options: TableOptions, encoding: str | None) -> Piece:
     """An error is only reported, since what other slices show may settle it."""
     codes = new_codes()
-    reader = Reader(quads := Quads(codes), Columns(codes), opened(parcel)[1], options)
+    reader = Reader(quads := Quads(codes), Columns(codes), opened(parcel).lexicon, options)
     reader.files_before, reader.tables_before = order.files_before, order.tables_before
     evidence, error, is_timeless = sheets.Evidence(order.elsewhere), None, False
     with warnings_held() as warnings, files.code_page(encoding):
@@ -127,7 +127,7 @@ def selected(piece: Piece, of_tables: bool, fetches: tuple[Fetch, ...]) -> pl.Da
     """The rows or the quads that any of the fetches selects."""
     if piece.report.error:  # It was read again, after a worker was lost.
         raise InputError(piece.report.error)
-    tests = (replace(f, named_graphs_only=f.named_graphs_only and not of_tables).selects(pl.String()) for f in fetches)
+    tests = ((fetch.allows if of_tables else fetch.selects)(pl.String()) for fetch in fetches)
     return (piece.rows if of_tables else piece.quads).scan().filter(pl.any_horizontal(tests)).collect()
 
 

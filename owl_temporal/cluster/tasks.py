@@ -40,7 +40,7 @@ class _PartFacts(Facts):
 
 def check_part(part: Part, parcel: Parcel, record: Record, prefixes: dict[str, str]) -> None:
     with without_collection():
-        check_consistency(Model(opened(parcel)[0], _PartFacts(part, record, prefixes)))
+        check_consistency(Model(opened(parcel), _PartFacts(part, record, prefixes)))
 
 
 def answer_part(
@@ -50,7 +50,7 @@ def answer_part(
     query, plan, anchor = asked
     with without_collection():
         with warnings_held():  # The client has given these.
-            prepared = Prepared(query, Model(opened(parcel)[0], _PartFacts(part, record, {})))
+            prepared = Prepared(query, Model(opened(parcel), _PartFacts(part, record, {})))
             evaluator, span = prepared.evaluator(prepared.derivation, plan)
         with warnings_held() as warnings:
             table = evaluator.evaluate(p.Pipeline(plan.steps[:-1]), throughout(ALL_TIME), span)

@@ -18,7 +18,6 @@ import polars as pl
 
 from owl_temporal.errors import InputError, LimitError, OwlTemporalError
 from owl_temporal.memory import without_collection
-from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.reasoning.schema import Schema
 
 try:
@@ -52,15 +51,15 @@ def parcel_of(schema: Schema) -> Parcel:
         return Parcel(uuid.uuid4().hex, _versions(), cloudpickle.dumps(parts))
 
 
-def opened(parcel: Parcel) -> tuple[Schema, Lexicon]:
+def opened(parcel: Parcel) -> Schema:
     """Reasoning adds to a schema, so each thread has its own."""
     if getattr(_held, "key", None) != parcel.key:
         if parcel.versions != _versions():
             raise InputError(f"A worker has {_versions()}, but this is {parcel.versions}. Install the same on all.")
         with without_collection():
             schema = Schema(*pickle.loads(parcel.content))
-        _held.key, _held.value = parcel.key, (schema, Lexicon(schema.ontology, schema.assertions))
-    value: tuple[Schema, Lexicon] = _held.value
+        _held.key, _held.value = parcel.key, schema
+    value: Schema = _held.value
     return value
 
 

@@ -13,7 +13,7 @@ from owl_temporal.endpoint.results import DIGITS, REST, spelt
 from owl_temporal.errors import InputError
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.columns import Columns, new_codes
-from owl_temporal.facts.fetch import ALL_QUADS, GRAPH, POSITIONS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.store import QuadColumns, Store
 from owl_temporal.terms import RDF, XSD, expand
 
@@ -82,7 +82,7 @@ class Server(Store):
     @cached_property
     def _with_blanks(self) -> QuadColumns | None:
         """A blank node's label need only hold within one result. If that is so here, one result must bring them all."""
-        pattern = self._pattern(ALL_QUADS)
+        pattern = self._pattern(EVERYTHING)
         node = f"IF(isBlank(?s), ?s, IF(isBlank(?o), ?o, {GRAPH}))"
         probe = f"SELECT DISTINCT ({node} AS ?n) WHERE {{ {pattern} FILTER({_BLANK}) }}"
         if self._is_virtuoso or not (labels := self.client.select(f"{probe} LIMIT 2")["?n"].to_list()):
@@ -121,12 +121,12 @@ class Server(Store):
 
     def used(self, as_class: bool) -> set[str]:
         if as_class not in self._used:
-            name, fetch = ("?o", Fetch.of(None, [RDF.type], None)) if as_class else ("?p", ALL_QUADS)
+            name, fetch = ("?o", Fetch.of(None, [RDF.type], None)) if as_class else ("?p", EVERYTHING)
             self._used[as_class] = set(self._rows([name], f"{self._pattern(fetch)} FILTER(isIRI({name}))")[name])
         return self._used[as_class]
 
     def graph_names(self) -> pl.Series:
-        names = self._rows([GRAPH], self._without_blanks(replace(ALL_QUADS, named_graphs_only=True)))[GRAPH]
+        names = self._rows([GRAPH], self._without_blanks(replace(EVERYTHING, named_graphs_only=True)))[GRAPH]
         return pl.concat([names, self._with_blanks.graph_names()]).unique() if self._with_blanks else names
 
     def forget(self) -> None:
@@ -135,7 +135,7 @@ class Server(Store):
         vars(self).pop("_with_blanks", None)
 
     def size(self) -> int:
-        return count(self.client, f"SELECT {_TRIPLE} {GRAPH} WHERE {{ {self._pattern(ALL_QUADS)} }}")
+        return count(self.client, f"SELECT {_TRIPLE} {GRAPH} WHERE {{ {self._pattern(EVERYTHING)} }}")
 
 
 def _batches(fetch: Fetch) -> Iterator[Fetch]:

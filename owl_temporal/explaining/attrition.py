@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from functools import cache
@@ -13,7 +12,7 @@ from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.naming import Naming
 from owl_temporal.display import Displayed
-from owl_temporal.errors import InputError, OwlTemporalWarning
+from owl_temporal.errors import InputError, warnings_held
 from owl_temporal.explaining.criteria import Elements, criteria, variables
 from owl_temporal.explaining.printing import Printer, one_line
 from owl_temporal.sparql import syntax as s
@@ -111,9 +110,7 @@ def attrition(query: s.Query, answer: Callable[[s.Query], Answer]) -> Attrition:
         if numbers == cohort.all and not cohort.is_cut:
             return subjects(whole)
         variant = cohort.query_of(numbers)
-        with warnings.catch_warnings():
-            # The query itself has given them.
-            warnings.simplefilter("ignore", OwlTemporalWarning)
+        with warnings_held():  # The query itself has given them.
             return subjects(answer(variant)) if variant else None
 
     rows: list[Criterion] = []

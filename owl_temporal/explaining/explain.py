@@ -1,6 +1,5 @@
 """Explains one row of a query at one tick."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 
 import polars as pl
@@ -9,7 +8,7 @@ from owl_temporal.answering.answer import Prepared
 from owl_temporal.answering.consistency import check_consistency
 from owl_temporal.answering.formats import labels
 from owl_temporal.answering.model import Model
-from owl_temporal.errors import OwlTemporalWarning
+from owl_temporal.errors import warnings_held
 from owl_temporal.explaining import spans
 from owl_temporal.explaining.explanation import Explanation, Step
 from owl_temporal.explaining.failures import Refuter
@@ -35,9 +34,7 @@ def explain(prepared: Prepared, answer: object = None, at: object = None) -> Exp
 
 def explain_row(query: s.Query, model: Model, row: Mapping[str, str | None], tick: int) -> Explanation:
     """For a row and a tick as `resolve` gives them. All facts are read through the model, which must be consistent."""
-    with warnings.catch_warnings():
-        # What a part of the query warns of is not true of the query.
-        warnings.simplefilter("ignore", OwlTemporalWarning)
+    with warnings_held():  # What a part of the query warns of is not true of the query.
         if any(isinstance(part, s.Graph) for part in s.walk(query.select)):
             model.facts.fill_graphs()
         question, binding = Question(query, model), {f"?{name}": term for name, term in row.items()}

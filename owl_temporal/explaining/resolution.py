@@ -10,13 +10,13 @@ import polars as pl
 import pyoxigraph
 
 from owl_temporal.answering.formats import labels
-from owl_temporal.answering.model import EVERYTHING, Model
+from owl_temporal.answering.model import Model
 from owl_temporal.answering.timing import Timing
 from owl_temporal.errors import InputError, LimitError, counted, listed
 from owl_temporal.explaining.printing import Printer
 from owl_temporal.explaining.probes import Prober, Scope
 from owl_temporal.explaining.questions import Question
-from owl_temporal.facts.fetch import Fetch
+from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.facts.store import canonical
 from owl_temporal.facts.times import time_literal
 from owl_temporal.ontology.lexicon import loosely

@@ -9,16 +9,16 @@ from pyoxigraph import RdfFormat
 from owl_temporal import rdf
 from owl_temporal.errors import InputError, listed, warn
 from owl_temporal.facts.batch import Batch, TableOptions
-from owl_temporal.facts.columns import GRAPH, Columns, new_codes
-from owl_temporal.facts.fetch import ALL_QUADS, Fetch
+from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.record import Locate, Record, TimeOptions, read_record
 from owl_temporal.facts.statements import time_properties
-from owl_temporal.facts.store import TIME_ROLES, OxigraphStore, QuadColumns, Store, canonical
+from owl_temporal.facts.store import OxigraphStore, QuadColumns, Store, canonical
 from owl_temporal.facts.times import graph_name, parse_times, write_times
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.temporal import Operator
-from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, XSD, literal, shorten
+from owl_temporal.terms import OT, OWL, RDFS, STANDARD_PREFIXES, TIME_ROLES, XSD, literal, shorten
 from owl_temporal.timeline.clock import Clock, Unit
 from owl_temporal.timeline.tables import clip, concat, subtract, throughout
 from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span, end, start
@@ -90,6 +90,10 @@ class Facts:
         fetch = Fetch.of(*([term] if term else None for term in (subject, predicate, object_)))
         return self.store.has(fetch) or self.columns.has(fetch)
 
+    def count(self) -> int:
+        """How many are held, the statements of graphs' times included."""
+        return self.store.size() + self.columns.size()
+
     def used(self, as_class: bool) -> set[str]:
         """The classes or the properties of the facts."""
         return self.store.used(as_class) | self.columns.used(as_class)
@@ -105,27 +109,21 @@ class Facts:
         ]
 
     def fetch(self, fetch: Fetch) -> pl.DataFrame:
-        """The rows of its query, each with the intervals of its `?graph`, or with all time where that is unbound."""
+        """The rows of its query, with their intervals."""
         if fetch not in self._results:
-            rows = concat([self.of_graphs(fetch), self.columns.timed(fetch, self.record.covers)])
+            quads = self._matching(fetch).cast(self.codes)
+            rows = concat([self.record.timed(quads), self.columns.timed(fetch, self.record.covers)])
             if len(self._results) == _KEPT_RESULTS:
                 del self._results[next(iter(self._results))]
             self._results[fetch] = rows
         return self._results[fetch]
-
-    def of_graphs(self, fetch: Fetch) -> pl.DataFrame:
-        """The same, without the facts of tables."""
-        rows = self._matching(fetch).cast(self.codes)
-        timeless = rows.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
-        graphs = self.record.graphs.cast({"graph": self.codes})
-        return concat([timeless, rows.join(graphs, left_on=GRAPH, right_on="graph")])
 
     def _matching(self, fetch: Fetch) -> pl.DataFrame:
         return self.store.matching(fetch)
 
     def quads(self) -> pl.DataFrame:
         """All facts and the statements of their times, as text."""
-        return concat([self._matching(ALL_QUADS).cast(pl.String), self.columns.quads()])
+        return concat([self._matching(EVERYTHING).cast(pl.String), self.columns.quads()])
 
     def fill_graphs(self) -> None:
         """Move the facts of tables into the store, for what needs them as named graphs."""
@@ -146,7 +144,7 @@ class Facts:
         """Times are literals, and None is an open end. Everything is checked before anything is written."""
         if self.read_only:
             raise InputError(self.read_only)
-        if triple[1] in (OT.at, getattr(OT, "from"), OT.to):
+        if triple[1] in TIME_ROLES:
             raise InputError("A fact takes its time from `at`, `start` and `end`, not from a triple with ot:at.")
         times = [time for time in (first, last) if time]
         calendar = self._check_kind(times)

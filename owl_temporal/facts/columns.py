@@ -1,16 +1,12 @@
 """Facts from tables. They stay in columns, and become named graphs only when something asks for those."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, Batch
-from owl_temporal.facts.fetch import ALL_QUADS, GRAPH, POSITIONS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.times import graph_names
 from owl_temporal.terms import OT, RDF
 from owl_temporal.timeline.ticks import END, INFINITY, START
-
-__all__ = ["GRAPH", "TABLE", "Columns", "in_graphs", "new_codes", "times_named", "with_ticks"]
 
 TABLE = "table"
 _first, _last = pl.col(FIRST), pl.col(LAST)
@@ -45,7 +41,7 @@ class Columns:
         return self.rows.height
 
     def matching(self, fetch: Fetch) -> pl.DataFrame:
-        return self.rows.filter(replace(fetch, named_graphs_only=False).selects(self.codes))
+        return self.rows.filter(fetch.allows(self.codes))
 
     def has(self, fetch: Fetch) -> bool:
         return not self.matching(fetch).is_empty()
@@ -70,7 +66,7 @@ class Columns:
         return with_ticks(self.matching(fetch), covers).drop(FIRST, LAST, *fetch.constants)
 
     def quads(self) -> pl.DataFrame:
-        return in_graphs(self.matching(ALL_QUADS))
+        return in_graphs(self.matching(EVERYTHING))
 
 
 def times_named(source: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -35,11 +35,16 @@ class Fetch:
     def constants(self) -> dict[str, str]:
         return {position: terms[0] for position, terms in self.allowed.items() if terms and len(terms) == 1}
 
-    def selects(self, terms_as: pl.DataType) -> pl.Expr:
-        """The same selection as a filter on columns."""
+    def allows(self, terms_as: pl.DataType) -> pl.Expr:
+        """A filter for its triples, wherever they are stated."""
         allowed = ((name, terms) for name, terms in self.allowed.items() if terms is not None)
         tests = [pl.col(name).is_in(pl.Series(terms, dtype=terms_as).implode()) for name, terms in allowed]
-        return pl.all_horizontal(True, *tests, *[pl.col(GRAPH).is_not_null()] * self.named_graphs_only)
+        return pl.all_horizontal(True, *tests)
+
+    def selects(self, terms_as: pl.DataType) -> pl.Expr:
+        """A filter for its quads."""
+        allowed = self.allows(terms_as)
+        return allowed & pl.col(GRAPH).is_not_null() if self.named_graphs_only else allowed
 
     @property
     def sparql(self) -> str:
@@ -56,7 +61,7 @@ class Fetch:
         return f"SELECT {' '.join([*columns, '?graph'])} WHERE {{\n" + "".join(f"  {line}\n" for line in lines) + "}"
 
 
-ALL_QUADS = Fetch(None, None, None)
+EVERYTHING = Fetch(None, None, None)
 
 
 def _wrapped(terms: tuple[str, ...]) -> str:

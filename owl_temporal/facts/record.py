@@ -7,6 +7,7 @@ from typing import Literal, NoReturn
 import polars as pl
 
 from owl_temporal.errors import InputError, counted, listed, warn
+from owl_temporal.facts.fetch import GRAPH
 from owl_temporal.facts.statements import Statements, find_statements
 from owl_temporal.facts.store import Store
 from owl_temporal.facts.times import EXAMPLES, parse_times
@@ -41,6 +42,12 @@ class Record:
     @property
     def has_times(self) -> bool:
         return not self.ticks.is_empty()
+
+    def timed(self, quads: pl.DataFrame) -> pl.DataFrame:
+        """Each row with the intervals of its `?graph`, or with all time where that is unbound."""
+        timeless = quads.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
+        graphs = self.graphs.cast({"graph": quads.schema[GRAPH]})
+        return concat([timeless, quads.join(graphs, left_on=GRAPH, right_on="graph")])
 
 
 def read_record(

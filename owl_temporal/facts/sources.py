@@ -4,13 +4,10 @@ import polars as pl
 
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import FIRST, LAST
-from owl_temporal.facts.columns import GRAPH, TABLE, with_ticks
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.columns import with_ticks
+from owl_temporal.facts.fetch import GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.times import graph_names
 from owl_temporal.timeline.tables import concat
-from owl_temporal.timeline.ticks import ALL_TIME
-
-__all__ = ["TABLE", "statements"]
 
 _MOST_LISTED = 100
 
@@ -24,12 +21,10 @@ def statements(facts: Facts, triples: pl.DataFrame) -> pl.DataFrame:
     fetch = Fetch.of(subjects if are_few else None, triples["?p"].unique(), None)
     stored = facts.store.matching(fetch).cast(pl.String)
     stored = stored.with_columns(pl.lit(term).alias(name) for name, term in fetch.constants.items())
-    stored = stored.join(triples, on=POSITIONS)
-    timeless = stored.filter(pl.col(GRAPH).is_null()).with_columns(ALL_TIME.columns())
-    timed = stored.join(record.graphs, left_on=GRAPH, right_on="graph")
+    stored = record.timed(stored.join(triples, on=POSITIONS))
 
     rows = facts.columns.stating(Fetch.of(*(triples[position].unique() for position in POSITIONS)))
     rows = with_ticks(rows.join(triples.cast(facts.codes), on=POSITIONS).cast(pl.String), record.covers)
     first, last = pl.col(FIRST), pl.col(LAST)
     graph = pl.when(first.is_not_null() | last.is_not_null()).then(graph_names(first, last))
-    return concat([timeless, timed, rows.with_columns(graph.alias(GRAPH)).drop(FIRST, LAST)])
+    return concat([stored, rows.with_columns(graph.alias(GRAPH)).drop(FIRST, LAST)])

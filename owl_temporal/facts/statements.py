@@ -7,8 +7,8 @@ from typing import NoReturn
 import polars as pl
 
 from owl_temporal.facts.fetch import Fetch
-from owl_temporal.facts.store import TIME_ROLES, Store
-from owl_temporal.terms import OT, PROV, RDF, TIME, is_literal
+from owl_temporal.facts.store import Store
+from owl_temporal.terms import OT, PROV, RDF, TIME, TIME_ROLES, is_literal
 
 _ENDS = {TIME.hasBeginning: "from", TIME.hasEnd: "to"}
 _POSITIONS = [

@@ -9,10 +9,9 @@ import pyoxigraph
 from pyoxigraph import QueryResultsFormat, RdfFormat
 
 from owl_temporal.facts.fetch import GRAPH, POSITIONS, Fetch
-from owl_temporal.terms import OT, RDF
+from owl_temporal.terms import OT, RDF, TIME_ROLES
 
 GRAPHS_QUERY = "SELECT DISTINCT ?graph WHERE { GRAPH ?graph { ?s ?p ?o } }"
-TIME_ROLES = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
 _MISSPELT_QUERY = f"""SELECT ?graph ?property WHERE {{
   {{ GRAPH ?graph {{ }} ?graph ?property ?value }} UNION {{ GRAPH ?graph {{ ?graph ?property ?value }} }}
   FILTER(STRSTARTS(STR(?property), "{OT.namespace}") && ?property NOT IN ({", ".join(TIME_ROLES)}))

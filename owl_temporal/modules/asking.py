@@ -1,12 +1,11 @@
 """For ontologies beyond OWL 2 QL: the query engine asks each of them what the other says."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from collections.abc import Set as AbstractSet
 from functools import cached_property
 
 from owl_temporal.answering.answer import Prepared
-from owl_temporal.errors import InconsistentError, LimitError, OwlTemporalWarning
+from owl_temporal.errors import InconsistentError, LimitError, warnings_held
 from owl_temporal.facts.record import TimeOptions
 from owl_temporal.facts.times import time_literal
 from owl_temporal.modules.countermodels import has_countermodel
@@ -43,7 +42,7 @@ class Respondent:
             for fact in probe.facts:
                 model.facts.add(fact, tick, tick)
         try:
-            with warnings.catch_warnings(action="ignore", category=OwlTemporalWarning):
+            with warnings_held():
                 return Prepared(parse(probe.query(self._is_timed), None, None, {}), model).answer().holds
         except InconsistentError:
             return None

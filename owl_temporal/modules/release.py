@@ -9,7 +9,6 @@ from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
 from owl_temporal.modules.locality import bottom_module, logical, names_in, star_module
 from owl_temporal.ontology.axioms import Construct, Document, Kind, declaration, leaves
-from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.sides import one_sided
 from owl_temporal.ontology.temporal import TemporalAxiom, is_temporal, temporal_axioms
@@ -86,7 +85,7 @@ class Release:
 
 def model_of(schema: Schema) -> Model:
     """With no facts yet."""
-    return Model(schema, Facts([], Lexicon(schema.ontology, schema.assertions), TableOptions()))
+    return Model(schema, Facts([], schema.lexicon, TableOptions()))
 
 
 def text_of(axiom: Axiom, ontology: Ontology) -> str:

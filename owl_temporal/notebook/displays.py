@@ -48,7 +48,7 @@ def _(kb: TemporalKB) -> str:
         counted(len(properties), "property", "properties"),
         counted(len(schema.temporal), "temporal axiom"),
     ]
-    triples = facts.store.size() + facts.columns.size()
+    triples = facts.count()
     first, last = map(record.clock.show, record.span)
     rows: list[tuple[str, object]] = [
         ("Ontology", ", ".join(sizes)),

@@ -24,7 +24,7 @@ from owl_temporal.ontology.omop import read_omop
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
 from owl_temporal.ontology.signature import entities, signature_of
-from owl_temporal.terms import OT, OWL, RDF, STANDARD_PREFIXES, shorten
+from owl_temporal.terms import OWL, RDF, STANDARD_PREFIXES, TIME_ROLES, shorten
 
 MAX_DOCUMENTS = 1000
 
@@ -201,7 +201,7 @@ def _has_graphs_of_facts(quads: pl.DataFrame) -> bool:
     """A file's only graph, or one that is named by the ontology itself, is a wrapper unless it is given a time."""
     graphs = set(quads["graph"].unique())
     headers = quads.filter(predicate=RDF.type, object=OWL.Ontology)["subject"]
-    timed = quads.filter(pl.col("predicate").is_in([OT.at, getattr(OT, "from"), OT.to]))["subject"]
+    timed = quads.filter(pl.col("predicate").is_in(list(TIME_ROLES)))["subject"]
     return not graphs.isdisjoint(timed) or (len(graphs) > 1 and not graphs <= {None, *headers})
 
 

@@ -158,12 +158,9 @@ class _Reader:
                 open_lists -= not self._take(",")
 
     def _annotation(self, is_kept: bool) -> tuple[str, str]:
-        name = self._name()
         if not is_kept:
-            self.at -= 1  # So that an error points at the name.
-            pass_over(name)
-            self.at += 1
-        return name, self._value()
+            pass_over(self._next_name())
+        return self._name(), self._value()
 
     def _is_name(self) -> bool:
         return self.next not in _RESERVED and bool(_NAME.fullmatch(self.next))
@@ -172,11 +169,12 @@ class _Reader:
         return (self.next.startswith('"') and len(self.next) > 1) or bool(_bare(self.next))
 
     def _name(self) -> str:
+        return self._passing(self._next_name())
+
+    def _next_name(self) -> str:
         if not self._is_name() or self.next.startswith("_:"):
             raise self._expected("a name")
-        return self._passing(
-            self.names.full(self.next[1:-1]) if self.next[0] == "<" else self.names.prefixed(self.next)
-        )
+        return self.names.full(self.next[1:-1]) if self.next[0] == "<" else self.names.prefixed(self.next)
 
     def _datatype(self) -> str:
         return self._passing(_SHORT_DATATYPES[self.next]) if self.next in _SHORT_DATATYPES else self._name()

@@ -4,14 +4,14 @@ import polars as pl
 
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.rdf_vocabulary import ANNOTATION_PROPERTIES
-from owl_temporal.terms import OT, OWL, RDF, RDFS, is_blank
+from owl_temporal.terms import OT, OWL, RDF, RDFS, TIME_ROLES, is_blank
 
 _SWRL = "<http://www.w3.org/2003/11/swrl#"
 _s, _p, _o, _graph = map(pl.col, ("subject", "predicate", "object", "graph"))
 _OF_TERMS = [RDFS.subClassOf, RDFS.subPropertyOf, RDFS.domain, RDFS.range]
 _OF_INDIVIDUALS = [OWL.sameAs, OWL.differentFrom]
 _TO_VALUES = [OWL.hasValue, OWL.sourceIndividual, OWL.targetIndividual, OWL.annotatedSource, OWL.annotatedTarget]
-_TIMES = [OT.at, getattr(OT, "from"), OT.to]
+_TIMES = list(TIME_ROLES)
 
 
 def is_ontology(quads: pl.DataFrame) -> pl.Series:

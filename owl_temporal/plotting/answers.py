@@ -8,6 +8,7 @@ from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.naming import Naming
 from owl_temporal.answering.origin import Origin
 from owl_temporal.errors import InputError, counted
+from owl_temporal.facts.columns import new_codes
 from owl_temporal.plotting import values
 from owl_temporal.plotting.canvas import BLUE, GREY, SKY, TimeAxis, alt, figure
 from owl_temporal.plotting.lanes import KIND, LANE, lanes
@@ -106,7 +107,7 @@ class _Drawing:
             table = table.join(self.rows, on=self.keys, how="semi", nulls_equal=True)
         elif found.is_asked_again:
             notes.append("The query is asked at each time of the record.")
-        table = table.with_columns(pl.col(subject).cast(pl.Categorical(pl.Categories.random())).alias(SUBJECT))
+        table = table.with_columns(pl.col(subject).cast(new_codes()).alias(SUBJECT))
         series, colours = {"holds": table}, _HOLDS
         if self.is_graded:
             grade, grades = value_of(pl.col(s.GRADE)), list(_GRADES)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from owl_temporal.errors import LimitError
+from owl_temporal.facts.columns import new_codes
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y
 from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.reasoner import Reasoner
@@ -106,7 +107,7 @@ class _Writer:
             for gained in sorted(existentials & reasoner.saturation.of(owner).concepts):
                 yield _rule(self.concept(gained), 0, self.concept(owner))
         traced = list(filter(tracing.is_traced, owners))
-        codes = pl.Categorical(pl.Categories.random())
+        codes = new_codes()
         seeds = pl.DataFrame({X: [f"_:owner{o}" for o in traced], CONCEPT: traced}, {X: codes, CONCEPT: pl.Int32})
         links = (
             seeds.clear().select(X, y=X, role=CONCEPT).with_columns(ALL_TIME.columns()).select(X, ROLE, Y, START, END)

@@ -11,6 +11,7 @@ from owl_temporal.errors import counted
 from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
+from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.loading import Ontology
 from owl_temporal.ontology.sides import Side, one_sided
 from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom, temporal_axioms
@@ -55,6 +56,10 @@ class Schema:
             taxonomy.find_ancestors()
             self._taxonomy = taxonomy
         return self._taxonomy
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return Lexicon(self.ontology, self.assertions)
 
     @cached_property
     def fragments(self) -> tuple[dict[str, Complexity], list[Exclusion]]:

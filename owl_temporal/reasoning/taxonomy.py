@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from owl_temporal.facts.columns import new_codes
 from owl_temporal.reasoning.completion import CONCEPT, X
 from owl_temporal.reasoning.constraints import contradictions
 from owl_temporal.reasoning.history import History
@@ -79,7 +80,7 @@ class Taxonomy:
 
     def history(self, facts: pl.DataFrame, goal: Goal, clock: Clock | None) -> History:
         triples = concat([facts, self.assertions.with_columns(ALL_TIME.columns())])
-        return self.reasoner.history(goal, triples.cast({pl.String: pl.Categorical(pl.Categories.random())}), clock)
+        return self.reasoner.history(goal, triples.cast({pl.String: new_codes()}), clock)
 
     def _classes(self, history: History) -> pl.DataFrame:
         return history.members(filter(self.rules.is_listed, range(len(self.rules.meanings))))

@@ -8,8 +8,8 @@ from functools import cached_property
 import polars as pl
 
 from owl_temporal.answering.consistency import check_consistency, contradicted
-from owl_temporal.answering.model import EVERYTHING, NOTHINGS, Model
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.answering.model import NOTHINGS, Model
+from owl_temporal.facts.fetch import EVERYTHING, POSITIONS
 from owl_temporal.repairs.budget import DEFAULT_BUDGET, STEPS_FOR_EACH_FACT, Budget, Spent
 from owl_temporal.repairs.causes import FIRST_FACT, Cause, Causes, embeddings
 from owl_temporal.repairs.clashes import clashes, derivations_of, goal_of

@@ -12,9 +12,9 @@ import polars as pl
 
 from owl_temporal.answering import plan as p
 from owl_temporal.answering.existentials import Existentials
-from owl_temporal.answering.model import EVERYTHING, Model
+from owl_temporal.answering.model import Model
 from owl_temporal.errors import LimitError
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.fetch import EVERYTHING, POSITIONS, Fetch
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, make
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS

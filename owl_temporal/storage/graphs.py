@@ -10,7 +10,8 @@ import polars as pl
 import pyoxigraph
 
 from owl_temporal import rdf
-from owl_temporal.facts.columns import GRAPH, in_graphs
+from owl_temporal.facts.columns import in_graphs
+from owl_temporal.facts.fetch import GRAPH
 from owl_temporal.storage.intake import AT_ONCE
 from owl_temporal.storage.manifest import sync
 from owl_temporal.storage.segments import Segment

@@ -16,7 +16,7 @@ from owl_temporal import rdf
 from owl_temporal.errors import listed, warn
 from owl_temporal.facts.batch import COLUMNS, Batch, TableOptions
 from owl_temporal.facts.columns import Columns
-from owl_temporal.facts.fetch import ALL_QUADS
+from owl_temporal.facts.fetch import EVERYTHING
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.store import OxigraphStore, QuadColumns
 from owl_temporal.ontology.lexicon import Lexicon
@@ -43,7 +43,7 @@ class Quads:
         for first in quads:
             store = OxigraphStore()
             store.graphs.bulk_extend(itertools.chain([first], itertools.islice(quads, AT_ONCE)))
-            yield store.matching(ALL_QUADS).cast(self.codes)
+            yield store.matching(EVERYTHING).cast(self.codes)
 
     def take(self) -> pl.DataFrame:
         parts, self.parts = self.parts, []

@@ -8,8 +8,7 @@ import polars as pl
 
 from owl_temporal.errors import InputError, counted, warn
 from owl_temporal.facts.batch import FIRST, LAST
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.record import Record
 from owl_temporal.facts.times import EXAMPLES, parse_times
 from owl_temporal.terms import RDF, shorten

@@ -7,20 +7,18 @@ import polars as pl
 
 from owl_temporal.errors import InputError, listed, warn
 from owl_temporal.facts.batch import FIRST, LAST
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.record import TimeOptions
 from owl_temporal.facts.statements import time_properties
-from owl_temporal.terms import OT, PROV, is_literal, shorten
+from owl_temporal.terms import OT, PROV, TIME_ROLES, is_literal, shorten
 from owl_temporal.watching.arrivals import CLOSES, RUN, STATEMENT, arrivals
 from owl_temporal.watching.instants import GIVEN, Instants
 
 REMEMBERED_TRIPLES = 10_000
-_OWN = {OT.at: "at", getattr(OT, "from"): "from", OT.to: "to"}
 _ORDER, _ROLE, _ABOUT, _IS_EARLY = "order", "role", "about", "is early"
 _s, _p, _o = map(pl.col, POSITIONS)
 _graph, _order, _role, _run, _about = map(pl.col, (GRAPH, _ORDER, _ROLE, RUN, _ABOUT))
-_is_own, _has_start = _p.is_in(list(_OWN)), _role.is_in(["at", "from"])
+_is_own, _has_start = _p.is_in(list(TIME_ROLES)), _role.is_in(["at", "from"])
 _is_given = pl.col(GIVEN).is_not_null()
 NO_QUADS = pl.DataFrame(schema=dict.fromkeys((*POSITIONS, GRAPH), pl.String))
 
@@ -71,7 +69,7 @@ class Graphs:
             .when(_graph.is_not_null() & (_graph != _s))
             .then(None)
             .when(_is_own & (is_literal(_o) | (_p != OT.at)))
-            .then(_p.replace(_OWN))
+            .then(_p.replace(TIME_ROLES))
             .when(_p.is_in(readable) & is_literal(_o))
             .then(pl.lit("at"))
             .when(_p.is_in(time_properties(self.options.properties)))
@@ -82,7 +80,7 @@ class Graphs:
         quads = self._instants.resolved(quads).with_columns(role.alias(_ROLE))
         quads = quads.with_columns(
             pl.coalesce(_graph, pl.when(_role.is_not_null()).then(_s)).alias(_ABOUT),
-            _role.is_in(list(_OWN.values())).fill_null(False).alias(STATEMENT),
+            _role.is_in(list(TIME_ROLES.values())).fill_null(False).alias(STATEMENT),
             (pl.int_range(pl.len(), dtype=pl.Int64) + self._count).alias(_ORDER),
             (~(_graph.is_not_null().cum_max() | self._has_facts)).alias(_IS_EARLY),
         )

@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.statements import _DURATIONS, _ENDS, _POSITIONS
 from owl_temporal.terms import OT, PROV, RDF, TIME, is_literal
 

@@ -11,8 +11,7 @@ from pyoxigraph import RdfFormat
 
 from owl_temporal import rdf
 from owl_temporal.errors import InputError, LimitError
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import GRAPH, POSITIONS
 from owl_temporal.facts.store import canonical
 from owl_temporal.files import File
 from owl_temporal.terms import XSD, is_literal

@@ -7,22 +7,20 @@ import polars as pl
 
 from owl_temporal import rdf, sheets
 from owl_temporal.answering.answer import Answer
-from owl_temporal.answering.model import EVERYTHING, Model
+from owl_temporal.answering.model import Model
 from owl_temporal.answering.spelling import check_names
 from owl_temporal.answering.temporal_checks import check_fact
 from owl_temporal.errors import InputError, OwlTemporalError, counted, report, warn
 from owl_temporal.facts.batch import FIRST, LAST
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS
+from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS
 from owl_temporal.facts.python_values import triple_of
 from owl_temporal.facts.store import canonical
 from owl_temporal.facts.times import time_literal
 from owl_temporal.kb import TemporalKB, Time
-from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.ontology.sides import Side
 from owl_temporal.repairs.semantics import Semantics
 from owl_temporal.sparql.syntax import Query
-from owl_temporal.terms import OT, RDF, STANDARD_PREFIXES
+from owl_temporal.terms import RDF, STANDARD_PREFIXES, TIME_ROLES
 from owl_temporal.timeline.clock import Unit
 from owl_temporal.timeline.ticks import INFINITY, MAX_TICK
 from owl_temporal.watching.arrivals import RUN, Gate, arrivals, is_fact
@@ -46,8 +44,7 @@ class Monitor:
             raise InputError(f"delay is a number of ticks, from 0 to {MAX_TICK:,}, not {delay!r}.")
         known, self.query, self.semantics = model.facts, query, semantics
         self.notices = Notices()
-        lexicon = Lexicon(model.schema.ontology, model.schema.assertions)
-        self.tables = Tables(lexicon, replace(known.tables, unit=known.options.unit), self.notices)
+        self.tables = Tables(model.schema.lexicon, replace(known.tables, unit=known.options.unit), self.notices)
         self.window = FactWindow(known, self.tables.lexicon)
         self.gate = Gate(known.record, known.options.unit, delay, strict, self.window.prefixes)
         self.model = Model(model.schema, self.window)
@@ -173,7 +170,7 @@ class Watch:
         if at is not None and (start is not None or end is not None):
             raise InputError("Give `at`, or `start` and `end`, not both.")
         terms = triple_of(triple)
-        if terms[1] in (OT.at, getattr(OT, "from"), OT.to):
+        if terms[1] in TIME_ROLES:
             raise InputError("A fact takes its time from `at`, `start` and `end`, not from a triple with ot:at.")
         row = pl.DataFrame([(*terms, None)], dict.fromkeys((*POSITIONS, GRAPH), pl.String), orient="row")
         try:

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from owl_temporal.answering.model import EVERYTHING
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import FIRST, LAST, TableOptions
-from owl_temporal.facts.columns import GRAPH
-from owl_temporal.facts.fetch import POSITIONS, Fetch
+from owl_temporal.facts.columns import new_codes
+from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.record import Record, TimeOptions
 from owl_temporal.facts.times import graph_names
 from owl_temporal.ontology.lexicon import Lexicon
@@ -28,11 +27,6 @@ _SCHEMA = pl.Schema(
 _NO_END = "closed at"
 
 
-def _allowed_by(fetch: Fetch, dtype: pl.DataType) -> pl.Expr:
-    allowed = ((name, terms) for name, terms in fetch.allowed.items() if terms is not None)
-    return pl.all_horizontal(True, *(pl.col(n).is_in(pl.Series(terms, dtype=dtype).implode()) for n, terms in allowed))
-
-
 class FactWindow(Facts):
     """It starts as a copy of what the `known` facts have for the query. `span` is FIRST and LAST so far."""
 
@@ -47,7 +41,7 @@ class FactWindow(Facts):
 
     def start(self, wanted: Sequence[Fetch], with_graphs: bool) -> None:
         wanted = [EVERYTHING] if with_graphs or EVERYTHING in wanted else wanted
-        self._wanted, self._with_graphs = pl.any_horizontal(_allowed_by(f, pl.String()) for f in wanted), with_graphs
+        self._wanted, self._with_graphs = pl.any_horizontal(f.allows(pl.String()) for f in wanted), with_graphs
         if with_graphs:
             self._known.fill_graphs()
             self._shown_record = self._known.record
@@ -83,7 +77,7 @@ class FactWindow(Facts):
 
     def show(self, clock: Clock | None, until: int) -> None:
         """Begin a round with the facts up to a tick. Beyond it, a graph without an end may yet be given one."""
-        self.codes = pl.Categorical(pl.Categories.random())
+        self.codes = new_codes()
         # Conclusions stay whole: their facts are gone, so what was cut off could not follow again.
         rows = concat([clip(self._rows, Span(-INFINITY, until)), self._concluded])
         self._shown = rows.drop(_OPEN).cast(dict.fromkeys(_TERMS, self.codes))
@@ -116,10 +110,8 @@ class FactWindow(Facts):
         return self._known.options
 
     def fetch(self, fetch: Fetch) -> pl.DataFrame:
-        rows = self._shown.filter(_allowed_by(fetch, self.codes))
-        if fetch.named_graphs_only:
-            rows = rows.drop_nulls(GRAPH)
-        elif fetch.predicates is None:
+        rows = self._shown.filter(fetch.selects(self.codes))
+        if fetch.predicates is None and not fetch.named_graphs_only:
             rows = rows.filter(~pl.col(STATEMENT))
         return rows.drop(STATEMENT, *fetch.constants)
 
