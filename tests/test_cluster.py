@@ -1,11 +1,14 @@
 """Facts on Dask workers: how they are read, what is answered part by part, and what is refused."""
 
+import gc
 import os
 import signal
 import socket
+import time
 import warnings
 
 import clusters
+import distributed
 import polars as pl
 import pytest
 from support import BASE, EX, PREFIXES, ordered_rows, write
@@ -188,3 +191,22 @@ def test_killing_a_worker_changes_no_row(clinic, small, monkeypatch):
         pool.close()
     with pytest.raises(InputError, match="stopped answering"):
         ordered_rows(kb, IN_PARTS[1])
+
+
+def test_a_forgotten_knowledge_base_is_closed_from_any_thread(monkeypatch):
+    """Here it is collected in the thread that Dask waits for, under its lock, to start the next client."""
+    address = clusters.threads().scheduler.address
+    forgotten = [TemporalKB.load(cluster=address)]
+    client, run_loop = forgotten[0]._model.facts.workers.client, distributed.utils.asyncio_run
+
+    def collect_first(*arguments, **options):
+        forgotten.clear()
+        gc.collect()
+        return run_loop(*arguments, **options)
+
+    monkeypatch.setattr(distributed.utils, "asyncio_run", collect_first)
+    assert TemporalKB.load(cluster=address).query("ASK {}").askAnswer
+    deadline = time.monotonic() + 60
+    while client.status != "closed" and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert client.status == "closed"

@@ -1,5 +1,6 @@
 """The connection to Dask, and the ontology as a worker holds it."""
 
+import atexit
 import logging
 import pickle
 import queue
@@ -69,7 +70,10 @@ class Workers:
     def __init__(self, where: object) -> None:
         with ExitStack() as started:
             self.client = _connect(where, started)
-            self.close = weakref.finalize(self, started.pop_all().close)
+            self.close = started.pop_all().close
+        atexit.register(self.close)
+        # The collector runs in any thread, even one that Dask is waiting for, so it must not wait for Dask.
+        weakref.finalize(self, threading.Thread(target=self.close, daemon=False).start).atexit = False
 
     @property
     def threads(self) -> int:
