@@ -67,7 +67,4 @@ class Revision(Model):
 
 
 def matching(facts: pl.DataFrame, fetch: Fetch) -> pl.DataFrame:
-    allowed = ((name, terms) for name, terms in fetch.allowed.items() if terms is not None)
-    return facts.filter(
-        True, *(pl.col(n).is_in(pl.Series(terms, dtype=facts[n].dtype).implode()) for n, terms in allowed)
-    )
+    return facts.filter(fetch.allows(facts.schema["?s"]))
