@@ -4,6 +4,8 @@ import gc
 import os
 import signal
 import socket
+import subprocess
+import sys
 import time
 import warnings
 
@@ -210,3 +212,19 @@ def test_a_forgotten_knowledge_base_is_closed_from_any_thread(monkeypatch):
     while client.status != "closed" and time.monotonic() < deadline:
         time.sleep(0.01)
     assert client.status == "closed"
+
+
+def test_loading_again_on_local_workers_says_nothing(tmp_path):
+    (tmp_path / "again.py").write_text(
+        "import gc\n"
+        "from owl_temporal import TemporalKB\n"
+        "if __name__ == '__main__':\n"
+        "    from owl_temporal.cluster import workers\n"
+        "    workers.CPU_COUNT = 1\n"
+        "    for _ in range(2):\n"
+        "        kb = TemporalKB.load(cluster='local')\n"
+        "        gc.collect()\n"
+        "        print(kb.query('ASK {}').askAnswer)\n"
+    )
+    done = subprocess.run([sys.executable, tmp_path / "again.py"], capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == ("True\nTrue\n", "")

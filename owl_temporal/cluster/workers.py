@@ -157,6 +157,7 @@ def _connect(where: object, started: ExitStack) -> Any:
     if isinstance(where, distributed.Client):
         return where
     if where == "local":
+        _silence(started)
         where = started.enter_context(_local_cluster())
     elif not isinstance(where, str | distributed.deploy.Cluster) or not where:
         raise InputError(f'A cluster is "local", the address of a Dask scheduler, or a Dask Client, not {where!r}.')
@@ -178,6 +179,17 @@ def _connect(where: object, started: ExitStack) -> Any:
         raise InputError(f"No Dask scheduler answers at {where}: {client}")
     started.callback(client.close)
     return client
+
+
+def _silence(started: ExitStack) -> None:
+    """Dask's own `silence_logs` ends when an earlier cluster closes, as it does when a notebook's cell is run again."""
+
+    def is_critical(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    for handler in logging.getLogger("distributed").handlers:
+        handler.addFilter(is_critical)
+        started.callback(handler.removeFilter, is_critical)
 
 
 def _local_cluster() -> Any:

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import IO
+from typing import IO, cast
 
 import polars as pl
 import pyoxigraph
-from pyoxigraph import QueryResultsFormat, RdfFormat
+from pyoxigraph import QueryResultsFormat, QuerySolutions, RdfFormat
 
 from owl_temporal.facts.fetch import GRAPH, POSITIONS, Fetch
 from owl_temporal.terms import OT, RDF, TIME_ROLES
@@ -76,10 +76,9 @@ class OxigraphStore(Store):
         return self.select(_MISSPELT_QUERY).select(GRAPH, "?property").rows()
 
     def select(self, query: str, base: str | None = None) -> pl.DataFrame:
-        solutions = self.graphs.query(query, base_iri=base)
-        assert isinstance(solutions, pyoxigraph.QuerySolutions)
-        tsv = solutions.serialize(format=QueryResultsFormat.TSV) or b""
-        return pl.read_csv(tsv, separator="\t", quote_char=None, infer_schema=False)
+        # Solutions must be dropped by their own thread. Under a name, they last as long as a profiler holds the frame.
+        tsv = cast(QuerySolutions, self.graphs.query(query, base_iri=base)).serialize(format=QueryResultsFormat.TSV)
+        return pl.read_csv(tsv or b"", separator="\t", quote_char=None, infer_schema=False)
 
     def load(self, stream: IO[bytes], format_: RdfFormat, base: str) -> None:
         """For a file without blank nodes. One with an error adds nothing."""
