@@ -154,7 +154,7 @@ class Model:
     def asserted(self, fetch: Fetch, annotations: bool = True) -> pl.DataFrame:
         own = self.schema.assertions.filter(
             pl.lit(annotations) | ~pl.col("annotation"),
-            *(pl.col(position).is_in(terms) for position, terms in fetch.allowed.items() if terms is not None),
+            fetch.allows(pl.String()),
         )
         return own.select(pl.col(POSITIONS).cast(self.facts.codes)).with_columns(ALL_TIME.columns())
 
