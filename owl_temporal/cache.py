@@ -2,7 +2,7 @@
 
 An entry is a zip of JSON, Arrow and arrays of integers, whose checksums show damage. Its name is a digest of the
 ontology's files and of this package's code, so no entry is ever out of date.
-An entry that cannot be used is made again.
+An entry that cannot be used is made again. Beside it lie the concepts that runs have saturated.
 """
 
 import contextlib
@@ -11,6 +11,7 @@ import json
 import os
 import sys
 import tempfile
+import uuid
 import zipfile
 from array import array
 from collections import defaultdict
@@ -19,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from polars.exceptions import PolarsError
 
 from owl_temporal import errors, files
 from owl_temporal.errors import InputError
@@ -30,12 +32,17 @@ from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled
 from owl_temporal.reasoning.rules import Rules
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.reasoning.subsumers import ABOVE, CONCEPT
 
-FORMAT = 2
+FORMAT = 3
 # Anything smaller is compiled about as fast as it is fetched.
 SMALLEST = 2**20
 _MOST_ENTRIES = 16
-_ARRAYS = "arrays/"
+# In rows of a concept and one above it. Fewer are found about as fast as they are fetched.
+_FEWEST_SUBSUMERS, _MOST_SUBSUMERS = 10_000, 8_000_000
+_ARRAYS, _SATURATED = "arrays/", ".saturated"
+_DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile, PolarsError)
+_KEYS = "[0-9a-f]" * 64
 _PACKAGE = Path(__file__).parent
 
 
@@ -52,16 +59,7 @@ def load_schema(sources: list[object], fetch_imports: bool, use_cache: bool) -> 
     with without_collection():
         try:
             return _fetch(entry, _again(paths, key, read))
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            LookupError,
-            TypeError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            pl.exceptions.PolarsError,
-        ):
+        except _DAMAGE:
             warned = errors.warnings_given()
         schema = Schema.of(read())
         # What a file imports is not in the key, and a warning must come with every load.
@@ -134,6 +132,7 @@ def _store(entry: Path, schema: Schema) -> None:
     rules, arrays = compiled.rules.state(schema.temporal)
     content = {
         "format": FORMAT,
+        "numbering": (numbering := uuid.uuid4().hex),
         "signature": {kind: list(names) for kind, names in ontology.signature.items()},
         "prefixes": ontology.prefixes,
         "datatypes": ontology.datatypes,
@@ -144,25 +143,23 @@ def _store(entry: Path, schema: Schema) -> None:
         **{name: sorted(getattr(compiled, name)) for name in ("down", "valued")},
     }
     entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-        with zipfile.ZipFile(written := Path(scratch, "entry"), "w") as archive:
-            archive.writestr("rules.json", json.dumps(content, separators=(",", ":"), check_circular=False))
-            archive.writestr("assertions.arrow", schema.assertions.write_ipc(None, compression="lz4").getvalue())
-            for name, numbers in arrays.items():
-                archive.writestr(_ARRAYS + name, numbers.tobytes())
-        written.replace(entry)
-    for old in sorted(entry.parent.glob("[0-9a-f]" * 64 + ".zip"), key=os.path.getmtime)[:-_MOST_ENTRIES]:
-        old.unlink()
+    members = {
+        "rules.json": json.dumps(content, separators=(",", ":"), check_circular=False).encode(),
+        "assertions.arrow": _as_arrow(schema.assertions),
+    }
+    _write(entry, members | {_ARRAYS + name: numbers.tobytes() for name, numbers in arrays.items()})
+    schema.reasoner.saturation.subsumers.shelf = _Saturated(entry, numbering, len(compiled.rules.meanings))
+    entries = sorted(entry.parent.glob(f"{_KEYS}.zip"), key=os.path.getmtime)
+    kept = {path.stem for path in entries[-_MOST_ENTRIES:]}
+    for path in (*entries, *entry.parent.glob(_KEYS + _SATURATED)):
+        if path.stem not in kept:
+            path.unlink()
 
 
 def _fetch(entry: Path, again: Callable[[], Ontology]) -> Schema:
-    with zipfile.ZipFile(entry) as archive:
-        # No checksum covers the method, and each decompressor has an error of its own.
-        if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
-            raise ValueError(entry)
-        content, assertions = json.loads(archive.read("rules.json")), pl.read_ipc(archive.read("assertions.arrow"))
-        members = (name for name in archive.namelist() if name.startswith(_ARRAYS))
-        arrays = {name.removeprefix(_ARRAYS): array("i", archive.read(name)) for name in members}
+    members = _read(entry)
+    content, assertions = json.loads(members.pop("rules.json")), pl.read_ipc(members.pop("assertions.arrow"))
+    arrays = {name.removeprefix(_ARRAYS): array("i", numbers) for name, numbers in members.items()}
     if content["format"] != FORMAT:
         raise ValueError(entry)
     temporal = [
@@ -177,6 +174,55 @@ def _fetch(entry: Path, again: Callable[[], Ontology]) -> Schema:
     )
     with contextlib.suppress(OSError):
         entry.touch()
-    return Schema(
-        ontology, temporal, {name: Side(side) for name, side in content["sides"].items()}, compiled, assertions
-    )
+    shelf = _Saturated(entry, content["numbering"], len(rules.meanings))
+    sides = {name: Side(side) for name, side in content["sides"].items()}
+    schema = Schema(ontology, temporal, sides, compiled, assertions)
+    schema.reasoner.saturation.subsumers.shelf = shelf
+    return schema
+
+
+class _Saturated:
+    """Two compilations of one ontology can number its concepts differently, so the rows are filed under a `numbering`.
+
+    Concepts from `size` on are numbered as they turn up in one run, and mean nothing in another.
+    """
+
+    def __init__(self, entry: Path, numbering: str, size: int) -> None:
+        self._path, self._member, self._size = entry.with_suffix(_SATURATED), f"{numbering}.arrow", size
+        self._known = 0
+
+    def fetch(self) -> pl.DataFrame | None:
+        with contextlib.suppress(*_DAMAGE):
+            table = pl.read_ipc(_read(self._path)[self._member])
+            self._known = table.height
+            return table
+        return None
+
+    def keep(self, table: pl.DataFrame) -> None:
+        # Writing takes longer as the table grows, so it waits for more.
+        if table.height - self._known >= max(_FEWEST_SUBSUMERS, min(self._known, _MOST_SUBSUMERS) // 20):
+            self._known = table.height
+            oldest = table[CONCEPT].head(max(0, table.height - _MOST_SUBSUMERS))
+            left_out = pl.concat([oldest, table.filter(pl.col(ABOVE) >= self._size)[CONCEPT]]).unique()
+            with contextlib.suppress(OSError):
+                _write(self._path, {self._member: _as_arrow(table.filter(~pl.col(CONCEPT).is_in(left_out.implode())))})
+
+
+def _as_arrow(table: pl.DataFrame) -> bytes:
+    return table.write_ipc(None, compression="lz4").getvalue()
+
+
+def _write(path: Path, members: dict[str, bytes]) -> None:
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        with zipfile.ZipFile(written := Path(scratch, "entry"), "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        written.replace(path)
+
+
+def _read(path: Path) -> dict[str, bytes]:
+    with zipfile.ZipFile(path) as archive:
+        # No checksum covers the method, and each decompressor has an error of its own.
+        if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
+            raise ValueError(path)
+        return {name: archive.read(name) for name in archive.namelist()}

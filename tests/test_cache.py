@@ -11,6 +11,7 @@ from support import BASE, DATA, PREFIXES, needs_data, rows, write
 
 from owl_temporal import InconsistentError, OwlTemporalWarning, TemporalKB
 from owl_temporal import cache as module
+from owl_temporal.reasoning.subsumers import Subsumers
 
 AXIOMS = """
 SubClassOf(:A ObjectSomeValuesFrom(:r :B)) EquivalentClasses(:C ObjectIntersectionOf(:A ObjectSomeValuesFrom(:t :B)))
@@ -125,6 +126,68 @@ def test_an_entry_of_another_format_is_made_again(cache, monkeypatch):
     [new] = set(cache.iterdir()) - {old}
     old.replace(new)
     assert (is_fetched(load()), is_fetched(load())) == (False, True)
+
+
+@pytest.fixture
+def saturated(monkeypatch):
+    """The concepts that are saturated for the table of subsumers, which is kept however small it is."""
+    monkeypatch.setattr(module, "_FEWEST_SUBSUMERS", 1)
+    found, add = [], Subsumers._add
+    monkeypatch.setattr(Subsumers, "_add", lambda self, new: (found.extend(new), add(self, new)))
+    return found
+
+
+CLASSES = "SELECT ?x ?c { ?x a ?c } AT 0"
+
+
+def test_saturated_classes_are_kept(saturated):
+    first = rows(load(), CLASSES)
+    assert "x,C" in first and saturated
+    saturated.clear()
+    assert rows(load(), CLASSES) == first and not saturated
+    more = write("d.trig", ":g ot:at 0 . :g { :y a :V , :L . :z :r :y }")
+    assert rows(load(more), CLASSES) == rows(load(more, cache=False), CLASSES)
+
+
+@pytest.mark.usefixtures("saturated")
+def test_classes_that_only_the_data_has_are_not_kept():
+    """The next run gives their numbers to others."""
+    rows(load(write("d.trig", ":g ot:at 0 . :g { :y a :P , :Q }")), CLASSES)
+    other = load(write("d.trig", ":g ot:at 0 . :g { :y a :R }"))
+    kept = other._model.schema.reasoner.saturation.subsumers.shelf.fetch()
+    assert kept.height and kept["concept"].max() < len(load()._model.schema.reasoner.rules.meanings)
+    assert [row for row in rows(other, CLASSES) if row[0] == "y"] == ["y,R"]
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-30], lambda b: b[:200] + bytes(40) + b[240:]])
+def test_damaged_saturated_classes_are_made_again(cache, saturated, damage):
+    first = rows(load(), CLASSES)
+    [kept] = cache.glob("*.saturated")
+    kept.write_bytes(damage(kept.read_bytes()))
+    saturated.clear()
+    assert rows(load(), CLASSES) == first and saturated
+
+
+def test_the_saturated_classes_of_another_compilation_are_not_used(cache, saturated):
+    """Its concepts can have other numbers."""
+    earlier = load()
+    next(cache.glob("*.zip")).unlink()
+    load()
+    first = rows(earlier, CLASSES)
+    saturated.clear()
+    assert rows(load(), CLASSES) == first and saturated
+
+
+@pytest.mark.usefixtures("saturated")
+def test_the_cache_stays_small(cache, monkeypatch):
+    monkeypatch.setattr(module, "_MOST_ENTRIES", 2)
+    monkeypatch.setattr(module, "_MOST_SUBSUMERS", 12)
+    for number in range(3):
+        ontology(f"{AXIOMS} SubClassOf(:A :Z{number})")
+        expected = rows(load(), CLASSES)
+    assert sorted(path.suffix for path in cache.iterdir()) == [".saturated"] * 2 + [".zip"] * 2
+    assert load()._model.schema.reasoner.saturation.subsumers.shelf.fetch().height <= 12
+    assert rows(load(), CLASSES) == expected
 
 
 def test_no_cache_neither_writes_nor_reads(cache, run):

@@ -13,17 +13,15 @@ from owl_temporal.ontology.datatypes import lies_in, values_of
 from owl_temporal.reasoning.halves import Halves
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
-from owl_temporal.reasoning.saturation import Context, Saturation
+from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.reasoning.subsumers import ABOVE, BySeed, is_among, numbers
+from owl_temporal.reasoning.subsumers import CONCEPT as CONCEPT
 from owl_temporal.terms import UNNAMED, VALUE, is_fresh, is_literal, is_unnamed
 from owl_temporal.timeline.tables import among, concat, join, merge, subtract
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
-X, Y, CONCEPT, ROLE = "x", "y", "concept", "role"
+X, Y, ROLE = "x", "y", "role"
 SEED_COLUMNS, LINK_COLUMNS = [X, CONCEPT], [X, ROLE, Y]
-
-
-def numbers(rows: Iterable[tuple[int, ...]], *columns: str) -> pl.DataFrame:
-    return pl.DataFrame(list(rows), dict.fromkeys(columns, pl.Int32), orient="row")
 
 
 def having_term(table: pl.DataFrame, column: str, test: Callable[[pl.Expr], pl.Expr]) -> pl.DataFrame:
@@ -45,27 +43,6 @@ def is_named(term: pl.Expr) -> pl.Expr:
 
 def node_of(rules: Rules, start: int) -> str:
     return f"{UNNAMED}{start}{VALUE * rules.is_data(start)}"
-
-
-class BySeed:
-    """A rule table with rows for each seed in use, made when that seed first turns up."""
-
-    def __init__(
-        self, saturation: Saturation, rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str
-    ) -> None:
-        self._saturation, self._rows = saturation, rows
-        self._table = numbers([], CONCEPT, *columns)
-        self._done: set[int] = set()
-
-    def of(self, seeds: pl.DataFrame) -> pl.DataFrame:
-        if new := set(seeds[CONCEPT].unique()) - self._done:
-            rows = ((seed, *row) for seed in new for row in self._rows(self._saturation.of(seed)))
-            self._table = pl.concat([self._table, numbers(rows, *self._table.columns)], rechunk=True)
-            self._done |= new
-        return self._table
-
-    def apply(self, seeds: pl.DataFrame) -> pl.DataFrame:
-        return seeds.join(self.of(seeds), on=CONCEPT).drop(CONCEPT)
 
 
 class Completion:
@@ -102,20 +79,17 @@ class Completion:
         tops = (rule for top in (THING, LITERAL) for rule in rules.existentials_by_filler.get(top, ()))
         self._by_any_link = numbers((rule for rule in tops if rule[1] in concepts), ROLE, CONCEPT)
         self._by_loop = numbers(((role, c) for c, role in rules.loops.items() if c in concepts), ROLE, CONCEPT)
-        by_filler = concepts.difference(self._by_any_link[CONCEPT])
         self._data_ranges = {c: lies_in(r) for c, r in rules.data_ranges.items() if c in concepts}
 
-        def by_seed(rows: Callable[[Context], Iterable[tuple[int, ...]]], *columns: str) -> BySeed:
-            return BySeed(self.saturation, rows, *columns)
+        def by_seed(rows: Callable[[int], Iterable[tuple[int, ...]]], *columns: str) -> BySeed:
+            return BySeed(lambda seeds: self.saturation.subsumers.joined(seeds, rows, *columns))
 
-        self._offers = by_seed(
-            lambda c: ((role, g) for role, gained in c.offers_by_role.items() for g in gained & by_filler),
-            ROLE,
-            "gained",
-        )
-        self._halves = Halves(rules, concepts)
-        self._lacking = by_seed(self._halves.lacking, "half", "both")
-        self._bringing = by_seed(self._halves.bringing, "half")
+        def offers(filler: int) -> Iterable[tuple[int, int]]:
+            found = () if filler in (THING, LITERAL) else rules.existentials_by_filler.get(filler, ())
+            return [rule for rule in found if rule[1] in concepts]
+
+        self._offers = by_seed(offers, ROLE, "gained")
+        self._halves = Halves(rules, concepts, self.saturation.subsumers)
         owners = [o for o, g in rules.generators.items() if o in concepts and (g.value or g.role in relevant.unnamed)]
         self.generators = pl.DataFrame(
             [
@@ -129,8 +103,8 @@ class Completion:
         followed = set(owners)
         self._has_values = any(generator.value for generator in rules.generators.values())
         self._chained = list({role for *_, result in rules.composed_chains for role in rules.roles.above(result)})
-        self.owners = by_seed(lambda c: ((owner,) for owner in followed.intersection(c.owners)), "owner")
-        self.loops = by_seed(lambda c: ((rules.loops[loop],) for loop in rules.loops.keys() & c.concepts), ROLE)
+        self.owners = by_seed(lambda c: [(c,)] * (c in followed), "owner")
+        self.loops = by_seed(lambda c: [(rules.loops[c],)] if c in rules.loops else (), ROLE)
 
     def _add(self, seeds: list[pl.DataFrame], links: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Keep what is new, and return it.   r(x, y),  r ⊑ s   ⊢   s(x, y)"""
@@ -189,7 +163,7 @@ class Completion:
         """A(x),  B(x),  A ⊓ B ⊑ C   ⊢   C(x), where A and B come from two seeds."""
         if not self._halves:
             return seeds.clear()
-        lacking, bringing = self._lacking.of(seeds), self._bringing.of(seeds)
+        lacking, bringing = self._halves.lacking.of(seeds), self._halves.bringing.of(seeds)
         one, other = among(seeds, CONCEPT, lacking), among(seeds, CONCEPT, bringing)
         if one.is_empty() and other.is_empty():
             return seeds.clear()
@@ -229,6 +203,6 @@ class Completion:
 
 
 def memberships(saturation: Saturation, seeds: pl.DataFrame, concepts: Iterable[int]) -> pl.DataFrame:
-    wanted = set(concepts)
-    table = BySeed(saturation, lambda context: ((c,) for c in wanted & context.concepts), "wanted")
-    return table.apply(seeds).rename({"wanted": CONCEPT})
+    table, above = saturation.subsumers.of(set(seeds[CONCEPT].unique().to_list()))
+    table = table.filter(is_among(ABOVE, set(concepts).intersection(above)))
+    return seeds.join(table, on=CONCEPT).drop(CONCEPT).rename({ABOVE: CONCEPT})

@@ -20,17 +20,16 @@ from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.completion import (
     CONCEPT,
     ROLE,
-    BySeed,
     Completion,
     X,
     Y,
     having_term,
     is_named,
-    numbers,
 )  # fmt: skip
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import NOTHING, THING
-from owl_temporal.reasoning.saturation import Context, Saturation
+from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.reasoning.subsumers import BySeed, numbers
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.terms import is_literal
 from owl_temporal.timeline.clock import Clock
@@ -81,14 +80,15 @@ class Grounding(Completion):
         )
         of_roles = ((rule.body, number, rule.head) for number, rule in enumerate(tracing.timed) if rule.of_roles)
         self._of_roles = numbers(of_roles, ROLE, _RULE, HEAD)
-        self._of_concepts = BySeed(saturation, lambda context: tracing.rules_of(context.concept), _RULE, HEAD)
+        self._of_concepts = BySeed.one_by_one(tracing.rules_of, _RULE, HEAD)
         self._is_premise = cache(lambda concept: bool(tracing.rules_of(concept)) or tracing.is_traced(concept))
-        self._premises = BySeed(saturation, self._nearest_premises, "premise")
+        self._premises = BySeed.one_by_one(self._nearest_premises, "premise")
         super().__init__(saturation, relevant, seeds, links)
 
-    def _nearest_premises(self, context: Context) -> Iterable[tuple[int]]:
+    def _nearest_premises(self, seed: int) -> Iterable[tuple[int]]:
         """A temporal rule looks at all ticks of its body together, so they are gathered from the seeds that imply it.
         Those further up are reached through the nearest."""
+        context = self.saturation.of(seed)
         above = {
             c: self.saturation.of(c).concepts for c in context.concepts if c != context.concept and self._is_premise(c)
         }

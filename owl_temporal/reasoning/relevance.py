@@ -10,8 +10,8 @@ from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.rules import NOTHING, THING, Rules
 from owl_temporal.reasoning.timed import Timed
 
-# Through a role with this many existentials, like SNOMED CT's role group, nearly everything bears on everything.
-_MOST_OWNERS = 20_000
+# Through roles with this many existentials, as in SNOMED CT and GALEN, nearly everything bears on everything.
+_MOST_OWNERS = 5_000
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Relevance:
             # An unnamed successor can satisfy an existential, by itself or as part of a chain.
             along = reachable({node for node in found if node < 0}, self._roles_behind) - followed
             followed |= along
-            if sum(len(self._owners.get(~node, ())) for node in along) > _MOST_OWNERS:
+            if sum(len(self._owners.get(~node, ())) for node in followed) > _MOST_OWNERS:
                 return self._all_nodes()
             found.update(*filter(None, map(self._premises.get, level)))
             for node in (node for node in level if node <= NOTHING):

@@ -6,33 +6,23 @@ A context learns nothing from its predecessors, so once it is finished, those be
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from functools import cached_property
 
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.rules import LITERAL, NOTHING, THING, Rules
+from owl_temporal.reasoning.subsumers import Subsumers
 
 
 class Context:
-    __slots__ = ("_offers", "_rules", "concept", "concepts", "dependants", "owners", "top")
+    __slots__ = ("concept", "concepts", "dependants", "owners", "top")
 
     def __init__(self, concept: int, rules: Rules) -> None:
-        self.concept, self._rules = concept, rules
+        self.concept = concept
         self.top = LITERAL if rules.is_data(concept) else THING
         self.concepts: set[int] = set()
         self.owners: list[int] = []  # Those of the concepts that have a generator.
         self.dependants: list[Context] = []  # Those that have it as a successor, or took it over.
-        self._offers: dict[int, set[int]] | None = None
-
-    @property
-    def offers_by_role(self) -> dict[int, set[int]]:
-        """What a predecessor along a role gains."""
-        if self._offers is None:
-            offers = defaultdict(set)
-            for existentials in filter(None, map(self._rules.existentials_by_filler.get, self.concepts)):
-                for role, gained in existentials:
-                    offers[role].add(gained)
-            self._offers = dict(offers)
-        return self._offers
 
 
 _ByRole = dict[int, set[Context]]
@@ -58,6 +48,10 @@ class Saturation:
                 for lower_second in rules.roles.below(second):
                     self._results_by_second_by_first[lower_first][lower_second].append(result)
         self._seconds = {second for seconds in self._results_by_second_by_first.values() for second in seconds}
+
+    @cached_property
+    def subsumers(self) -> Subsumers:
+        return Subsumers(lambda concept: self.of(concept).concepts)
 
     def of(self, concept: int) -> Context:
         if concept in self._finished:

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import polars as pl
 
-from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y, having_term, is_named, memberships, numbers
+from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y, having_term, is_named, memberships
 from owl_temporal.reasoning.grounding import OWNER, WORLD, Grounding, is_real
 from owl_temporal.reasoning.history import solve
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.relevance import Goal, Relevant
 from owl_temporal.reasoning.stages import Stages
+from owl_temporal.reasoning.subsumers import numbers
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.repairs.budget import Budget
 from owl_temporal.repairs.causes import Stated
@@ -20,7 +21,8 @@ from owl_temporal.timeline import periodic
 from owl_temporal.timeline.clock import Clock
 from owl_temporal.timeline.intervals import Interval
 from owl_temporal.timeline.program import ATOM, HEAD, OTHER, Program
-from owl_temporal.timeline.tables import concat, merge
+from owl_temporal.timeline.recurrence import with_more
+from owl_temporal.timeline.tables import among, concat, merge
 from owl_temporal.timeline.ticks import END, IF, START, Span
 
 # A grounding numbers its atoms from 0, so those that it is given wait up here.
@@ -129,7 +131,16 @@ class Derivations:
     @cached_property
     def upper(self) -> pl.DataFrame:
         """The same with every uncertain fact, consistent or not."""
-        return self._solved(concat([*self._facts, self._uncertain]))
+        if (program := self.program).can_recur:
+            return self._solved(concat([*self._facts, self._uncertain]))
+        return with_more(program, self.lower, self._uncertain)
+
+    def following(self, atoms: pl.Series, facts: pl.DataFrame) -> pl.DataFrame:
+        """The periodic table of these atoms, given the sure facts and some uncertain ones."""
+        program = leading_to(self.program, atoms)
+        used = pl.concat([atoms, *(table[ATOM] for table in program.tables)])
+        facts = among(concat([*self._facts, facts]), ATOM, used.to_frame(ATOM))
+        return among(solve(self.reasoner, self.relevant, program, facts, self._rounds), ATOM, atoms.to_frame(ATOM))
 
     def members(self, concepts: Iterable[int]) -> pl.DataFrame:
         return memberships(self.reasoner.saturation, self.seeds, concepts)

@@ -57,6 +57,14 @@ def least_model(program: Program, facts: pl.DataFrame, budget: Callable[[], int]
     return known
 
 
+def with_more(program: Program, model: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
+    """The least model with some more facts, for a program that cannot recur."""
+    known, new = _extended(model, facts)
+    while new.height:
+        known, new = _extended(known, program.consequences(new, known))
+    return known
+
+
 def _extended(known: pl.DataFrame, found: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """All facts, and those that are new."""
     if found.is_empty():
