@@ -247,7 +247,7 @@ def valid_xml(text: bytes) -> bytes:
 
 
 def lines_of(text: bytes) -> pl.Series:
-    return pl.Series([text.decode()]).str.split("\n").explode().head(-1)
+    return pl.Series([text], dtype=pl.Binary).cast(pl.String).str.split("\n").explode().head(-1)
 
 
 def joined(lines: pl.Series) -> bytes:

@@ -13,6 +13,8 @@ from enum import StrEnum, auto
 from functools import partial
 from typing import Any, NamedTuple
 
+import polars as pl
+
 # Normalising takes several of Python's 1,000 frames for each level.
 MAX_DEPTH = 128
 
@@ -187,7 +189,10 @@ def functional(part: Part, spell: Callable[[str], str] = str) -> str:
     return f"{name}({' '.join(functional(inner, spell) for inner in part.parts)})"
 
 
-@dataclass
+TRIPLES = dict.fromkeys(("subject", "predicate", "object"), pl.String)
+
+
+@dataclass(eq=False)
 class Document:
     """What one ontology file holds: axioms, or triples that are mapped once every file's declarations are known."""
 
@@ -196,5 +201,5 @@ class Document:
     imports: list[str] = field(default_factory=list)
     prefixes: dict[str, str] = field(default_factory=dict)
     axioms: list[Construct] = field(default_factory=list)
-    triples: list[tuple[str, str, str]] = field(default_factory=list)
+    triples: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=TRIPLES))
     has_header: bool = True

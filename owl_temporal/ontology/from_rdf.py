@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
+import polars as pl
+
 from owl_temporal.errors import LimitError
 from owl_temporal.ontology import rdf_vocabulary as v
 from owl_temporal.ontology.axioms import MAX_DEPTH, Construct, Kind, Part, declaration, make
@@ -23,13 +25,6 @@ _PARTS = {
     OWL.assertionProperty, OWL.targetIndividual, OWL.targetValue,
 }  # fmt: skip
 _PART_TYPES = {OWL.Restriction, OWL.Ontology, OWL.DataRange, RDF.List, RDF.Property}
-# The commonest blank nodes, by their predicates and types. None of their triples is an axiom.
-_PIECES = {
-    frozenset([RDF.first, RDF.rest]),
-    frozenset([RDF.type, OWL.onProperty, OWL.someValuesFrom]),
-    frozenset([RDF.type, OWL.intersectionOf]),
-}
-_PIECE_TYPES = {OWL.Restriction, OWL.Class}
 _ANNOTATING_TYPES = {OWL.Axiom, OWL.Annotation}
 _GROUPING_TYPES = {OWL.AllDisjointClasses, OWL.AllDisjointProperties, OWL.AllDifferent, OWL.NegativePropertyAssertion}
 _OWL_1_TYPES = {RDFS.Class: Kind.Class, OWL.OntologyProperty: Kind.AnnotationProperty}
@@ -39,7 +34,7 @@ class _MalformedError(Exception):
     pass
 
 
-def axioms_from(triples: Iterable[Triple], declared: Iterable[tuple[Kind, str]]) -> list[Construct]:
+def axioms_from(triples: pl.DataFrame, declared: Iterable[tuple[Kind, str]]) -> list[Construct]:
     return _Mapping(Graph(triples, declared)).axioms()
 
 
@@ -47,6 +42,7 @@ class _Mapping:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._is_data = cache(lambda name: graph.property_kind(name) is Kind.DataProperty)
+        self._quantified_name = cache(self._quantified)
         self._expressions: dict[str, tuple[Part, int, int]] = {}  # With its size and its depth.
         self._open: list[str] = []
         self._size = 0
@@ -56,8 +52,6 @@ class _Mapping:
         found: list[Construct] = []
         for subject, about in self.graph.about.items():
             types = about.get(RDF.type, ())
-            if subject[0] == "_" and frozenset(about) in _PIECES and _PIECE_TYPES.issuperset(types):
-                continue
             triples = [(subject, predicate, object_) for predicate, objects in about.items() for object_ in objects]
             if not _ANNOTATING_TYPES.isdisjoint(types):
                 triples = self._annotated(subject)
@@ -209,14 +203,12 @@ class _Mapping:
             self._size += size
             self._reach(len(self._open) + depth)
         else:
-            about = self.graph.about.get(node, {})
-            defining = [(p, o) for p in about if p in _DEFINING or p == OWL.inverseOf for o in about[p]]
-            if len(defining) != 1 or node in self._open:
+            if node in self._open:
                 raise _MalformedError
             before, beside, self._deepest = self._size, self._deepest, 0
             self._open.append(node)
             self._reach(len(self._open))
-            expression = self._define(node, *defining[0])
+            expression = self._described(node)
             self._open.pop()
             self._size += 1
             self._expressions[node] = expression, self._size - before, self._deepest - len(self._open)
@@ -230,6 +222,19 @@ class _Mapping:
         if depth > MAX_DEPTH:
             raise LimitError(f"is nested deeper than the limit of {MAX_DEPTH}")
 
+    def _described(self, node: str) -> Part:
+        if existential := self.graph.pieces.existentials.get(node):
+            name, filler = existential
+            quantified = self._quantified if "_" in (name[0], filler[0]) else self._quantified_name
+            return quantified(OWL.someValuesFrom, name, filler)
+        if intersection := self.graph.pieces.intersections.get(node):
+            return self._define(node, OWL.intersectionOf, *intersection)
+        about = self.graph.of(node)
+        defining = [(p, o) for p in about if p in _DEFINING or p == OWL.inverseOf for o in about[p]]
+        if len(defining) != 1:
+            raise _MalformedError
+        return self._define(node, *defining[0])
+
     def _define(self, node: str, predicate: str, object_: str) -> Part:
         if predicate == OWL.inverseOf:
             return self._of(Kind.ObjectInverseOf, object_)
@@ -238,7 +243,7 @@ class _Mapping:
         if predicate == OWL.onProperty:
             return self._restriction(node, object_)
         if predicate == OWL.onDatatype:
-            facets = (self.graph.about.get(cell, {}) for cell in self._list(self._one(node, OWL.withRestrictions)))
+            facets = (self.graph.of(cell) for cell in self._list(self._one(node, OWL.withRestrictions)))
             pairs = [part for about in facets for facet in about for value in about[facet] for part in (facet, value)]
             return self._build(Kind.DatatypeRestriction, object_, *pairs)
         members = self._list(object_)
@@ -252,16 +257,16 @@ class _Mapping:
         facets = [*_FACETS.intersection(about)]
         if len(facets) != 1:
             raise _MalformedError
-        facet, value, property_ = facets[0], self._one(node, facets[0]), self._expression(name)
+        facet, value = facets[0], self._one(node, facets[0])
+        if facet in v.RESTRICTIONS and facet != OWL.hasValue:
+            return self._quantified(facet, name, value)
+        property_ = self._expression(name)
         if facet == OWL.hasSelf:
             if not value.startswith(('"true"', '"1"')):
                 raise _MalformedError
             return self._build(Kind.ObjectHasSelf, property_)
         if facet == OWL.hasValue:
             return self._build(v.RESTRICTIONS[facet][value[0] == '"'], property_, value)
-        if facet in v.RESTRICTIONS:
-            is_data = self._is_data(name) or self.graph.is_data_range(value)
-            return self._build(v.RESTRICTIONS[facet][is_data], property_, self._expression(value))
         if not (number := re.match(r'"\s*\+?0*([0-9]+)\s*"', value)):
             raise _MalformedError
         fillers = [*about.get(OWL.onClass, ()), *about.get(OWL.onDataRange, ())]
@@ -270,10 +275,14 @@ class _Mapping:
         kind = v.CARDINALITIES[v.QUALIFIED.get(facet, facet)][self._is_data(name) or OWL.onDataRange in about]
         return self._build(kind, number[1], property_, *map(self._expression, fillers))
 
+    def _quantified(self, facet: str, name: str, filler: str) -> Construct:
+        is_data = self._is_data(name) or self.graph.is_data_range(filler)
+        return self._build(v.RESTRICTIONS[facet][is_data], self._expression(name), self._expression(filler))
+
     def _one(self, node: str, predicate: str) -> str:
         try:
-            [value] = self.graph.about[node][predicate]
-        except (KeyError, ValueError):
+            [value] = self.graph.values(node, predicate)
+        except ValueError:
             raise _MalformedError from None
         return value
 
@@ -282,8 +291,8 @@ class _Mapping:
         while cell != RDF.nil:
             if cell in members:
                 raise _MalformedError
-            members[cell] = self._one(cell, RDF.first)
-            cell = self._one(cell, RDF.rest)
+            first, rest = self.graph.pieces.cells.get(cell) or (self._one(cell, RDF.first), self._one(cell, RDF.rest))
+            members[cell], cell = first, rest
         return list(members.values())
 
     def _of(self, kind: Kind, *nodes: str) -> Construct:

@@ -77,8 +77,8 @@ def load_ontology(sources: Iterable[object], fetch_imports: bool = False) -> Ont
     loader.resolve_imports()
     documents = [document for document, *_ in loader.loaded]
     axioms = [axiom for document in documents for axiom in document.axioms]
-    if triples := [triple for document in documents for triple in document.triples]:
-        axioms += axioms_from(triples, (entity for axiom in axioms for entity in entities(axiom)))
+    if triples := [document.triples for document in documents if document.triples.height]:
+        axioms += axioms_from(pl.concat(triples), (entity for axiom in axioms for entity in entities(axiom)))
     return Ontology(documents, list(dict.fromkeys(axioms)), loader.missing)
 
 
@@ -192,9 +192,7 @@ class _Loader:
             iri for iri in quads.filter(predicate=RDF.type, object=OWL.Ontology)["subject"] if iri not in imported
         ]
         iris = [iri for iri in (*headers, *quads.filter(predicate=OWL.versionIRI)["object"]) if iri[0] == "<"]
-        return Document(
-            file.name, iris, imported, prefixes, triples=quads.drop("graph").rows(), has_header=bool(headers)
-        )
+        return Document(file.name, iris, imported, prefixes, triples=quads.drop("graph"), has_header=bool(headers))
 
 
 def _has_graphs_of_facts(quads: pl.DataFrame) -> bool:

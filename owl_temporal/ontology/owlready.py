@@ -33,7 +33,7 @@ def to_owlready(ontology: Ontology, facts: Iterable[Triple] = ()) -> Any:
         if not is_built_in(entity) and kind is not Kind.Datatype and entity != _PYTHON_MODULE
     ]
     triples = triples_from([*declarations, *(axiom for document in documents for axiom in document.axioms)])
-    triples += [triple for document in documents for triple in document.triples]
+    triples += [triple for document in documents for triple in document.triples.rows()]
     triples += facts
     kept = (t for t in dict.fromkeys(triples) if t[1] not in (OWL.imports, _PYTHON_MODULE) and t[2] != OWL.Ontology)
     text = "".join(f"{' '.join(triple)} .\n" for triple in [(iri, RDF.type, OWL.Ontology), *kept])

@@ -32,12 +32,13 @@ def locate(ontology: Ontology, *terms: str) -> str:
     """The start of a message: the line of the last term, in a statement that has the others and is about the first."""
     wanted, fits = set(terms), []
     for document in ontology.documents:
-        shared = [wanted.intersection(said) for said in (*document.triples, *map(leaves, document.axioms))]
+        triples = document.triples.rows()
+        shared = [wanted.intersection(said) for said in (*triples, *map(leaves, document.axioms))]
         if wanted in shared:
             return f"{document.name}{_line(document, terms)}: "
         # In RDF, an axiom with an expression is spread over several triples.
         if terms[-1] in (mentioned := set().union(*shared)):
-            is_annotated = any(triple[0] == terms[-1] and triple[1] in OT for triple in document.triples)
+            is_annotated = any(triple[0] == terms[-1] and triple[1] in OT for triple in triples)
             fits.append(((len(mentioned), not is_annotated), document))
     if not fits:
         return ""

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+import polars as pl
+
 from owl_temporal.ontology import rdf_vocabulary as v
 from owl_temporal.ontology.axioms import Kind
+from owl_temporal.ontology.rdf_pieces import pieces_of
 from owl_temporal.terms import OT, OWL, RDF, RDFS, is_built_in
 
 Triple = tuple[str, str, str]
@@ -18,7 +21,9 @@ _SCHEMA_TYPES = {*v.DECLARATIONS, *v.CHARACTERISTICS, RDFS.Class, RDF.Property, 
 
 
 class Graph:
-    def __init__(self, triples: Iterable[Triple], declared: Iterable[tuple[Kind, str]]) -> None:
+    """`about` has the objects by predicate of each subject but the `pieces`."""
+
+    def __init__(self, triples: pl.DataFrame, declared: Iterable[tuple[Kind, str]]) -> None:
         self.about: dict[str, dict[str, list[str]]] = {}
         self._kinds: dict[str, set[Kind]] = defaultdict(set)
         self._schema: set[str] = set()
@@ -26,9 +31,10 @@ class Graph:
             self._kinds[entity].add(kind)
             if kind is not Kind.NamedIndividual:
                 self._schema.add(entity)
-        self.triples = list(dict.fromkeys(triples))
+        triples = triples.unique(maintain_order=True)
+        self.pieces, others = pieces_of(triples)
         by_predicate: dict[str, list[Triple]] = defaultdict(list)
-        for triple in self.triples:
+        for triple in zip(*(column.to_list() for column in others), strict=True):
             subject, predicate, object_ = triple
             by_predicate[predicate].append(triple)
             if (about := self.about.get(subject)) is None:
@@ -42,14 +48,17 @@ class Graph:
                 self._kinds[subject].add(v.DECLARATIONS[type_])
             if type_ in _SCHEMA_TYPES:
                 self._schema.add(subject)
-            self._schema.add(type_)
+        self._schema.update(triples.filter(predicate=RDF.type)["object"].unique())
         self._schema.update(subject for name in _OF_SCHEMA for subject, _, _ in by_predicate[name])
         self._schema.update(object_ for _, _, object_ in by_predicate[RDFS.subClassOf])
         self._inferred: dict[str, Kind] = {}
-        self._infer({predicate for predicate in by_predicate if not is_built_in(predicate)})
+        self._infer(triples, {predicate for predicate in by_predicate if not is_built_in(predicate)})
+
+    def of(self, node: str) -> dict[str, list[str]]:
+        return self.about.get(node) or self.pieces.about(node)
 
     def values(self, node: str, predicate: str) -> list[str]:
-        return self.about.get(node, {}).get(predicate, [])
+        return self.of(node).get(predicate, [])
 
     def is_data_range(self, node: str) -> bool:
         if node[0] == "<":
@@ -76,19 +85,21 @@ class Graph:
         """Whether the node is a class, a property or an ontology, so that what is said of it annotates it."""
         return node in self._schema
 
-    def _infer(self, own: set[str]) -> None:
+    def _infer(self, triples: pl.DataFrame, own: set[str]) -> None:
         """`own` are the predicates that are not built in."""
         related: dict[str, list[str]] = defaultdict(list)
         asserted: dict[str, Kind] = {}
         telling = {*own, *_RELATING, *_FILLING, RDFS.range, OWL.inverseOf, OWL.propertyChainAxiom}
-        for subject, predicate, object_ in [t for t in self.triples if t[1] in telling or t[2] in v.CHARACTERISTICS]:
+        tells = pl.col("predicate").is_in(list(telling)) | pl.col("object").is_in(list(v.CHARACTERISTICS))
+        for subject, predicate, object_ in triples.filter(tells).rows():
             if predicate in _RELATING:
                 related[subject].append(object_)
                 related[object_].append(subject)
             elif predicate == RDFS.range:
                 self._note(subject, self.is_data_range(object_))
             elif predicate in _FILLING:
-                for name in self.values(subject, OWL.onProperty):
+                piece = self.pieces.existentials.get(subject)
+                for name in piece[:1] if piece else self.values(subject, OWL.onProperty):
                     if name not in self._inferred:
                         self._note(name, object_[0] == '"' or self.is_data_range(object_))
             elif predicate in (OWL.inverseOf, OWL.propertyChainAxiom) or object_ in v.CHARACTERISTICS:

@@ -145,9 +145,10 @@ def temporal_axioms(ontology: Ontology) -> list[TemporalAxiom]:
 def _refuse_on_axioms(ontology: Ontology) -> None:
     """The readers of OWL's own syntaxes refuse these as they meet them."""
     for document in ontology.documents:
-        nodes = {s for s, p, o in document.triples if p == RDF.type and o in (OWL.Axiom, OWL.Annotation)}
-        for subject, predicate, _ in document.triples if nodes else ():
-            if subject in nodes and predicate in OT:
+        if (triples := document.triples).height:
+            nodes = triples.filter(pl.col("object").is_in([OWL.Axiom, OWL.Annotation]), predicate=RDF.type)["subject"]
+            temporal = triples.filter(pl.col("predicate").str.starts_with(f"<{OT.namespace}"))
+            for subject, predicate, _ in temporal.filter(pl.col("subject").is_in(nodes.implode())).head(1).rows():
                 raise InputError(f"{locate(ontology, subject, predicate)}{MisplacedAnnotation(predicate)}")
 
 
