@@ -105,9 +105,11 @@ def read_sheet(file: File, header: Header, wanted: Collection[str] | None = None
     named = {name: column for name, column in named.items() if wanted is None or name in wanted}
     columns = [f"cell {number}" for number in range(len(header.names))]
     rows = _plain(file, header, columns, quotes)
+    is_trimmed = rows is not None and _has_no_spaces(file.content, header.separator)
     rows = _regular(file, header, columns, quotes) if rows is None else rows
     rows = _irregular(file, header, columns, quotes) if rows is None else rows
-    rows = _trimmed(rows.select(LINE, **named))
+    rows = rows.select(LINE, **named)
+    rows = rows if is_trimmed else _trimmed(rows)
     again = [pl.col(name).eq_missing(headers[name]) for name in named]
     return Sheet(file.name, rows.filter(~pl.all_horizontal(again)) if again else rows, headers, header.separator)
 
@@ -160,6 +162,12 @@ def _headers(name: str, written: list[str], wanted: Collection[str] | None) -> d
             raise InputError(f"{name} has two columns named {text.strip()}. Rename one.")
         headers[normal(text)] = text.strip(_SPACES)
     return headers
+
+
+def _has_no_spaces(content: bytes, separator: str) -> bool:
+    """Much quicker to tell than it is to trim each cell."""
+    spaces = {space.encode() for space in _SPACES if space.isascii()} - {separator.encode(), b"\n"}
+    return not any(space in content for space in spaces) and content.isascii()
 
 
 def _trimmed(rows: pl.DataFrame) -> pl.DataFrame:

@@ -142,14 +142,20 @@ class _Terms:
             _mapped(sheet.rows["predicate"], self._predicates(), self.codes).fill_null(RDF.type).alias(PREDICATE),
         )
         # What a cell means depends on its predicate.
-        groups = rows.with_row_index(LINE).partition_by(PREDICATE, as_dict=True)
-        parts = [rows.clear().with_row_index(LINE).with_columns(pl.lit(None, self.codes).alias(OBJECT))]
-        for (predicate,), group in sorted(groups.items()):
-            sheet.evidence.topic = predicate
-            objects = self._objects(predicate, group["object"].unique(), subjects[CELL])
-            parts.append(group.with_columns(_mapped(group["object"], objects, self.codes).alias(OBJECT)))
-        sheet.evidence.topic = ""
+        predicates = sorted(rows[PREDICATE].unique())
+        if len(predicates) == 1:
+            return self._with_objects(rows, predicates[0], subjects[CELL]).drop("object")
+        rows = rows.with_row_index(LINE)
+        groups = rows.partition_by(PREDICATE, as_dict=True)
+        parts = [rows.clear().with_columns(pl.lit(None, self.codes).alias(OBJECT))]
+        parts += (self._with_objects(groups[predicate,], predicate, subjects[CELL]) for predicate in predicates)
         return pl.concat(parts).drop("object").sort(LINE).drop(LINE)
+
+    def _with_objects(self, rows: pl.DataFrame, predicate: str, subjects: pl.Series) -> pl.DataFrame:
+        self.sheet.evidence.topic = predicate
+        objects = self._objects(predicate, rows["object"].unique(), subjects)
+        self.sheet.evidence.topic = ""
+        return rows.with_columns(_mapped(rows["object"], objects, self.codes).alias(OBJECT))
 
     def _predicates(self) -> pl.DataFrame:
         cells, sheet = _distinct(self.sheet.rows["predicate"]), self.sheet
