@@ -4,6 +4,7 @@ Progress goes to standard error. The exit status is 1 if an answer differs or a 
 """
 
 import argparse
+import compileall
 import importlib
 import os
 import platform
@@ -14,6 +15,8 @@ import traceback
 from pathlib import Path
 
 from harness import Bench, Skipped, say, table
+
+import owl_temporal
 
 # The peers are reached through the tests' helpers.
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
@@ -37,6 +40,8 @@ def main() -> int:
     if not 0 < options.scale < float("inf"):
         parser.error("--scale is a number above 0")
 
+    # As pip does for a user. An editable install would otherwise be compiled in every process that may not write.
+    compileall.compile_dir(Path(owl_temporal.__file__).parent, quiet=1)
     benches = [_run(name, options.scale) for name in names]
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     print(f"\nScale {options.scale:g}, wall-clock times, {machine}\n\n{table(benches)}", flush=True)
