@@ -1,5 +1,6 @@
 """The short ways that a large ontology takes give what the plain ones give."""
 
+import math
 import random
 
 import polars as pl
@@ -9,12 +10,15 @@ from test_ontology_formats import EVERY_CONSTRUCT
 
 from owl_temporal import InputError, rdf
 from owl_temporal.files import File
-from owl_temporal.ontology import from_rdf, obo
+from owl_temporal.ontology import from_rdf, obo, rdf_pieces
+from owl_temporal.ontology.axioms import TRIPLES
 from owl_temporal.ontology.functional import read_functional
 from owl_temporal.ontology.signature import entities, signature_of
 from owl_temporal.ontology.to_rdf import triples_from
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.saturation import Saturation
+from owl_temporal.timeline import zones
+from owl_temporal.timeline.intervals import union
 
 GROUPS = """Declaration(Class(:A)) AnnotationAssertion(rdfs:label :A "an (A)"@en)
 SubClassOf(:A ObjectSomeValuesFrom(:g ObjectSomeValuesFrom(<urn:r> <urn:a(b)>)))
@@ -67,11 +71,22 @@ def test_usual_clauses(monkeypatch):
     assert short == obo.read_obo(file, "b").axioms
 
 
-def test_blank_nodes_that_are_passed_over(monkeypatch):
-    triples = list(triples_from(axioms(GROUPS)))
-    short = from_rdf.axioms_from(triples, [])
-    monkeypatch.setattr(from_rdf, "_PIECES", set())
-    assert short == from_rdf.axioms_from(triples, [])
+def test_blank_nodes_that_are_read_as_columns(monkeypatch):
+    """Whole, and with triples that are lost, doubled or led astray."""
+    draw = random.Random(0)
+    whole = triples_from(axioms(GROUPS + EVERY_CONSTRUCT.partition("Ontology(")[2][:-1]))
+    blank = [triple for triple in whole if triple[0][0] == "_"]
+    for damage in range(30):
+        astray = [tuple(draw.choice(blank)[place] for place in range(3)) for _ in range(damage)]
+        lost = draw.sample(blank, damage // 3)
+        rows = [*(triple for triple in whole if triple not in lost), *astray, *draw.sample(blank, 3)]
+        triples = pl.DataFrame(draw.sample(rows, len(rows)), TRIPLES, orient="row")
+        found = []
+        for fewest in (0, 10**6):
+            monkeypatch.setattr(rdf_pieces, "FEWEST", fewest)
+            assert damage or all(rdf_pieces.pieces_of(triples.unique())[0]) == (fewest == 0)
+            found.append(from_rdf.axioms_from(triples, []))
+        assert found[0] == found[1]
 
 
 def test_splitting_quads():
@@ -125,3 +140,23 @@ def test_contexts_that_are_taken_over():
             assert (one.concepts, sorted(one.owners)) == (other.concepts, sorted(other.owners))
         for concept in concepts[:5]:
             assert {c.concept for c in short.reaching({concept})} == {c.concept for c in plain.reaching({concept})}
+
+
+def test_zones_of_one_tick(monkeypatch):
+    draw = random.Random(0)
+
+    def interval():
+        first, last = sorted(draw.sample(range(-6, 7), 2))
+        return draw.choice([first, first, -math.inf]), draw.choice([last, last, math.inf])
+
+    def outcomes(one, other, allowed):
+        return zones.glued(one, other, 2), zones.supported(one, allowed), zones.solutions(one, allowed)
+
+    cases = []
+    for _ in range(500):
+        one, other = (zones.of_ticks(*interval(), draw.randint(1, 3)) for _ in range(2))
+        cases.append((one, other, [union([interval(), interval()][: draw.randint(1, 2)]) for _ in one[1:]]))
+    assert all(zones.is_one_tick(case[0]) for case in cases)
+    short = [outcomes(*case) for case in cases]
+    monkeypatch.setattr(zones, "is_one_tick", lambda _: False)
+    assert short == [outcomes(*case) for case in cases]

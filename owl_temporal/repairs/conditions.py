@@ -75,7 +75,9 @@ class Conditions(Algebra):
             return merge(table, keys)
         lower = merge(sure(table), keys)
         rest = subtract(merge(doubtful(table), [*keys, IF]), lower, keys)
-        rivals = pl.len().over(keys or pl.lit(0)) > 1
+        rivals = rest.select(_if.n_unique().over(keys or pl.lit(0)) > 1).to_series()
+        if not rivals.any():
+            return concat([lower, rest])
         either = _grouped(split(rest.filter(rivals), keys), [*keys, START, END], IF)
         either = with_conditions(either, [IF], lambda parts: self.formulas.at_least(1, parts))
         return concat([lower, rest.filter(~rivals), merge(either, [*keys, IF])])

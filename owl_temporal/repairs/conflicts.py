@@ -8,15 +8,15 @@ from functools import cached_property
 import polars as pl
 
 from owl_temporal.answering.consistency import check_consistency, contradicted
-from owl_temporal.answering.model import NOTHINGS, Model
+from owl_temporal.answering.model import Model
 from owl_temporal.facts.fetch import EVERYTHING, POSITIONS
 from owl_temporal.repairs.budget import DEFAULT_BUDGET, STEPS_FOR_EACH_FACT, Budget, Spent
 from owl_temporal.repairs.causes import FIRST_FACT, Cause, Causes, embeddings
-from owl_temporal.repairs.clashes import clashes, derivations_of, goal_of
+from owl_temporal.repairs.clashes import clashes, derivations_of
 from owl_temporal.repairs.revision import Revision, at_ticks, is_timeless, numbered, stated_in
+from owl_temporal.repairs.suspects import OnlySuspects, suspects
 from owl_temporal.timeline import zones
 from owl_temporal.timeline.intervals import ALWAYS, Interval, Intervals, difference, to_span, union
-from owl_temporal.timeline.tables import concat
 from owl_temporal.timeline.ticks import IF, Span
 
 
@@ -44,7 +44,7 @@ class Conflicts:
         usual = DEFAULT_BUDGET + STEPS_FOR_EACH_FACT * wrong.height
         self._budget = Budget(max(budget or 0, usual) if only_raises else budget or usual)
         self.patterns: list[Cause] = []
-        facts = numbered(_suspects(model, wrong))
+        facts = numbered(suspects(model, wrong))
         try:
             ticks = self._find(facts, wrong) if wrong.height else {}
         except Spent as error:
@@ -58,7 +58,7 @@ class Conflicts:
     def _find(self, facts: pl.DataFrame, wrong: pl.DataFrame) -> dict[int, list[Interval]]:
         """Collect the patterns, and give the ticks at which each fact is in one."""
         model, stated = self.model, stated_in(facts)
-        derivations = derivations_of(Revision(model, facts), len(stated), wrong)
+        derivations = derivations_of(OnlySuspects(model, facts), len(stated), wrong)
         found = clashes(derivations, stated, wrong, self._budget)
         if any(cause.size == 0 for cause in found):
             trusted = Revision(model, model.stated(EVERYTHING).with_columns(is_timeless))
@@ -112,12 +112,6 @@ def conflicts_of(model: Model, budget: int | None = None, only_raises: bool = Fa
     if not isinstance(found, Conflicts) or found.version != model.facts.version:
         model.conflicts = found = Conflicts(model, budget, only_raises)
     return found
-
-
-def _suspects(model: Model, wrong: pl.DataFrame) -> pl.DataFrame:
-    """The facts that can bear on these contradictions."""
-    fetches = model.fetches_for(goal_of(model)) if wrong.height else [NOTHINGS]
-    return concat([model.stated(fetch, annotations=False) for fetch in fetches]).with_columns(is_timeless)
 
 
 def _minimal(found: list[Cause], budget: Budget) -> Iterator[Cause]:

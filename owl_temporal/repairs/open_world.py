@@ -26,7 +26,7 @@ from owl_temporal.timeline import zones
 from owl_temporal.timeline.algebra import PLAIN, Algebra
 from owl_temporal.timeline.intervals import Intervals, difference
 from owl_temporal.timeline.tables import concat, keys_of
-from owl_temporal.timeline.ticks import ALL_TIME, IF, Span
+from owl_temporal.timeline.ticks import ALL_TIME, Span
 
 _ANY = "#any"
 
@@ -87,9 +87,6 @@ class OpenPossibilities(Possibilities):
 
     def _evaluator(self, derivation: Derivation) -> ConditionalEvaluator:
         return _OpenEvaluator(derivation, self)
-
-    def _supposed(self, kept: dict[int, Intervals]) -> pl.DataFrame | None:
-        return None if self._hypotheses is None else at_ticks(self._hypotheses, kept).drop(IF)
 
     def note(self, match: p.Match, table: pl.DataFrame, span: Span) -> None:
         """These rows have reached a match."""

@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 import polars as pl
 
 from owl_temporal.answering import plan as p
 from owl_temporal.answering.answer import Prepared, scans_of
 from owl_temporal.answering.derivation import Derivation
-from owl_temporal.answering.planner import is_volatile
+from owl_temporal.errors import LimitError
 from owl_temporal.graphs import reachable
 from owl_temporal.repairs.budget import STEPS_FOR_EACH_FACT, Budget
 from owl_temporal.repairs.choices import Choices
@@ -17,13 +18,14 @@ from owl_temporal.repairs.conditions import Conditions, doubtful
 from owl_temporal.repairs.conflicts import Conflicts
 from owl_temporal.repairs.evaluation import ConditionalEvaluator, reach_of
 from owl_temporal.repairs.polarity import is_monotone
-from owl_temporal.repairs.revision import Revision
+from owl_temporal.repairs.revision import Revision, spans_of
 from owl_temporal.repairs.scans import UncertainDerivation
+from owl_temporal.repairs.truth import truth
 from owl_temporal.terms import UNNAMED, is_fresh, is_unnamed
 from owl_temporal.timeline.algebra import PLAIN, Algebra
 from owl_temporal.timeline.intervals import Intervals
-from owl_temporal.timeline.tables import clip, concat, having, keys_of, throughout
-from owl_temporal.timeline.ticks import ALL_TIME, Span
+from owl_temporal.timeline.tables import clip, concat, having, join, keys_of, throughout
+from owl_temporal.timeline.ticks import ALL_TIME, IF, Span
 
 LAYER = "_:layer"
 
@@ -53,6 +55,7 @@ class Possibilities:
         self.first_hypothesis = max(conflicts.stated, default=-1) + 1
         self._scans = scans_of(pattern.plan)
         self._explained: set[int] = set()
+        self._witnesses = cache(self._witness)
         self._explore()
 
     def _explore(self) -> None:
@@ -81,12 +84,11 @@ class Possibilities:
         if not pattern.bag:
             return tables.merge(table)
         counted = sorted(pattern.counted.intersection(table.columns))
-        if tables is self.tables:
-            fresh = table.filter(pl.any_horizontal(False, *(is_fresh(pl.col(n).cast(pl.String)) for n in counted)))
-            self._doubted = concat([doubtful(table), fresh]).drop(counted)
-        keys = [name for name in keys_of(self._doubted) if name in table.columns]
-        named, *vaguer = _generalised(having(table, self._doubted, keys), counted)
-        rest = having(table, self._doubted, keys, present=False)
+        fresh = table.filter(pl.any_horizontal(False, *(is_fresh(pl.col(n).cast(pl.String)) for n in counted)))
+        doubted = concat([doubtful(table), fresh]).drop(counted)
+        keys = keys_of(doubted)
+        named, *vaguer = _generalised(having(table, doubted, keys), counted)
+        rest = having(table, doubted, keys, present=False)
         return tables.layers(concat([rest, named, tables.merge(concat([named.clear(), *vaguer]))]), LAYER)
 
     def choices(self, conditions: pl.Series) -> Choices:
@@ -102,16 +104,19 @@ class Possibilities:
         """The ticks at which one repair keeps each disputed fact."""
         return self._choices.without_hypotheses().greedy(backwards)
 
-    def witness(self, backwards: bool) -> pl.DataFrame | None:
-        """The solutions in one repair, which the plain evaluation finds for all rows at once."""
-        if is_volatile(self.pattern.plan) or (kept := self._choices.greedy(backwards)) is None:
+    def witnessed(self, rows: pl.DataFrame, backwards: bool) -> pl.DataFrame | None:
+        """The rows while they hold in one repair or model, or None where only the solver can tell."""
+        if (kept := self._witnesses(backwards)) is None:
             return None
-        model = self._revision(self.conflicts.dropped(kept), self._supposed(kept))
-        derivation = Derivation(model, self._scans, self.prepared.existentials)
-        return None if derivation.rhythm else self._solutions(derivation)
+        atoms = partial(self._derivation.holding, facts=kept)
+        try:
+            return join(rows, truth(self.tables.formulas, rows[IF].unique(), atoms, self._derivation.reach), [IF])
+        except LimitError:
+            return None
 
-    def _supposed(self, kept: dict[int, Intervals]) -> pl.DataFrame | None:
-        return None
+    def _witness(self, backwards: bool) -> pl.DataFrame | None:
+        kept = self._choices.greedy(backwards)
+        return None if kept is None else spans_of(kept)
 
 
 def _generalised(table: pl.DataFrame, columns: list[str]) -> Iterator[pl.DataFrame]:

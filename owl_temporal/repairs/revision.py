@@ -31,11 +31,15 @@ def stated_in(facts: pl.DataFrame) -> dict[int, Intervals | None]:
     return found
 
 
+def spans_of(ticks: dict[int, Intervals]) -> pl.DataFrame:
+    """The ticks of numbered facts, as an interval table."""
+    rows = [(fact, *to_span(*interval)) for fact, intervals in ticks.items() for interval in intervals]
+    return pl.DataFrame(rows, {IF: pl.UInt32, START: pl.Int64, END: pl.Int64}, orient="row")
+
+
 def at_ticks(facts: pl.DataFrame, ticks: dict[int, Intervals]) -> pl.DataFrame:
     """Some of the numbered facts, at other ticks."""
-    rows = [(fact, *to_span(*interval)) for fact, intervals in ticks.items() for interval in intervals]
-    spans = pl.DataFrame(rows, {IF: pl.UInt32, START: pl.Int64, END: pl.Int64}, orient="row")
-    return facts.select(*FACT_COLUMNS, IF).unique(IF).join(spans, on=IF).sort(IF, START)
+    return facts.select(*FACT_COLUMNS, IF).unique(IF).join(spans_of(ticks), on=IF).sort(IF, START)
 
 
 class Revision(Model):

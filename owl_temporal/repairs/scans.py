@@ -9,6 +9,7 @@ from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
+from owl_temporal.errors import LimitError
 from owl_temporal.reasoning.completion import SEED_COLUMNS, Completion, X, having_term, is_named, memberships
 from owl_temporal.reasoning.unnamed import all_successors
 from owl_temporal.repairs.budget import Budget
@@ -20,7 +21,7 @@ from owl_temporal.timeline import periodic
 from owl_temporal.timeline.algebra import Algebra
 from owl_temporal.timeline.intervals import of_span
 from owl_temporal.timeline.program import ATOM
-from owl_temporal.timeline.tables import clip, concat, merge, subtract
+from owl_temporal.timeline.tables import clip, concat, having, merge, subtract
 from owl_temporal.timeline.ticks import END, IF, INFINITY, START, Span
 
 
@@ -52,7 +53,7 @@ class UncertainDerivation(Derivation):
         self, model: Model, scans: list[Scan], existentials: Existentials, reach: Span, first: int, is_minimal: bool
     ) -> None:
         super().__init__(model, scans, existentials)
-        self._reach, self._first, self._is_minimal = reach, first, is_minimal
+        self.reach, self._first, self._is_minimal = reach, first, is_minimal
 
     @cached_property
     def derivations(self) -> Derivations | None:
@@ -65,11 +66,13 @@ class UncertainDerivation(Derivation):
     def _completion(self) -> Completion:
         derivations = self.derivations
         assert derivations
-        lower, upper = (periodic.tidy(clip(bound, self._reach)) for bound in (derivations.lower, derivations.upper))
-        if max(map(abs, self._reach)) < INFINITY:
+        lower, upper = (periodic.tidy(clip(bound, self.reach)) for bound in (derivations.lower, derivations.upper))
+        if max(map(abs, self.reach)) < INFINITY:
             lower, upper = periodic.unroll(lower), periodic.unroll(upper)
         # What repeats without end is left to its causes.
         lower = periodic.parts(lower)[0]
+        # Most rows are in both.
+        upper = having(upper, lower, [ATOM, START, END], present=False)
         between = subtract(merge(upper, [ATOM]), lower, [ATOM]).with_columns(pl.col(ATOM).alias(IF))
         return _Conditional(self.tables, derivations, concat([lower, between]))
 
@@ -80,8 +83,18 @@ class UncertainDerivation(Derivation):
     def _successors(self) -> pl.DataFrame:
         return super()._successors() if self._is_minimal else all_successors(self.tables, self._completion)
 
+    def holding(self, atoms: list[int], facts: pl.DataFrame) -> pl.DataFrame:
+        """When these atoms hold, if the uncertain facts are just those given. Both are keyed by their conditions."""
+        derived = pl.Series([atom for atom in atoms if atom >= self._first], dtype=pl.UInt32)
+        if derived.is_empty() or not self.derivations:
+            return facts
+        found = periodic.tidy(clip(self.derivations.following(derived, facts.rename({IF: ATOM})), self.reach))
+        if periodic.periods(found) and max(map(abs, self.reach)) >= INFINITY:
+            raise LimitError("What repeats without end cannot be listed.")
+        return concat([facts, periodic.unroll(found).rename({ATOM: IF})])
+
     def causes(self, atoms: Iterable[int], stated: Stated, budget: Budget) -> Provenance | None:
         if not (derivations := self.derivations):
             return None
         doubted = periodic.subtract(derivations.upper, derivations.lower, [ATOM])[ATOM].unique()
-        return derivations.causes(dict.fromkeys(atoms, of_span(*self._reach)), stated, budget, doubted)
+        return derivations.causes(dict.fromkeys(atoms, of_span(*self.reach)), stated, budget, doubted)

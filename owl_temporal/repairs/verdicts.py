@@ -1,7 +1,7 @@
 """Settles the rows in doubt: most by one or two real repairs, and the rest by SAT, each within the budget."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 
 import polars as pl
 
@@ -17,7 +17,7 @@ from owl_temporal.timeline.intervals import of_span, to_span
 from owl_temporal.timeline.tables import concat, join, keys_of, merge, subtract
 from owl_temporal.timeline.ticks import END, IF, INFINITY, START
 
-# With so many rows in doubt, to evaluate the pattern once more costs less than the solver.
+# With so many rows in doubt, to evaluate their formulas in one repair costs less than the solver.
 ROWS_FOR_A_WITNESS = 100
 # After a few rows have spent the budget the answer is refused anyway, so the rest get only a share of it.
 _FULL_ATTEMPTS, _SHARE = 3, 100
@@ -31,7 +31,6 @@ class Verdicts:
 
     def __init__(self, possibilities: Possibilities) -> None:
         self._possibilities = possibilities
-        self._witness = cache(possibilities.witness)
         self._undecided: list[pl.DataFrame] = []
         self._failures = 0
 
@@ -52,8 +51,8 @@ class Verdicts:
         for backwards in (False, True):
             if is_open and rows.height and (kept := self._possibilities.repair(backwards)) is not None:
                 found.append(self._decided(rows, Question.ALWAYS, partial(Choices.within, kept=kept)))
-            elif not is_open and rows.height >= ROWS_FOR_A_WITNESS and (table := self._witness(backwards)) is not None:
-                found.append(join(rows, _like(table, rows), keys))
+            elif not is_open and (witnessed := self._in_one(rows, backwards)) is not None:
+                found.append(witnessed)
             rows = subtract(rows, found[-1], keys) if found else rows
         return concat([*found, self._decided(rows, Question.SOMETIMES)])
 
@@ -67,9 +66,12 @@ class Verdicts:
 
     def _witnessed(self, rows: pl.DataFrame) -> pl.DataFrame:
         for backwards in (False, True):
-            if rows.height >= ROWS_FOR_A_WITNESS and (witness := self._witness(backwards)) is not None:
-                rows = join(rows, _like(witness, rows), keys_of(rows))
+            if (witnessed := self._in_one(rows, backwards)) is not None:
+                rows = witnessed
         return rows
+
+    def _in_one(self, rows: pl.DataFrame, backwards: bool) -> pl.DataFrame | None:
+        return self._possibilities.witnessed(rows, backwards) if rows.height >= ROWS_FOR_A_WITNESS else None
 
     def _choices(self, rows: pl.DataFrame) -> Choices | None:
         try:
@@ -123,9 +125,3 @@ class Verdicts:
         budget = self._possibilities.budget
         head = f"The budget of {budget:,} steps is spent, with {counted(rows.height, 'row')} undecided:"
         raise LimitError("\n".join([head, *lines, "Raise it with --budget, or ask about a shorter span."]))
-
-
-def _like(table: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
-    """A variable that no row binds has no column."""
-    table = table.filter(True, *(pl.col(name).is_null() for name in keys_of(table) if name not in other.columns))
-    return concat([other.clear(), table]).select(*keys_of(other), START, END)

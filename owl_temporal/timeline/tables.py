@@ -122,9 +122,9 @@ def among(table: pl.DataFrame, column: str, other: pl.DataFrame) -> pl.DataFrame
 
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Each row at the ticks at which no row of `other` has its keys."""
+    other = having(other, table, keys) if other.height > table.height > 0 else other
     if other.is_empty() or table.is_empty():
         return table
-    other = having(other, table, keys) if other.height > table.height else other
     return concat([having(table, other, keys, present=False), join(table, gaps(other, keys), keys)])
 
 

@@ -7,6 +7,7 @@ imply, so that inclusion and projection can be read off.
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 
 from owl_temporal.timeline.intervals import Interval, Intervals, dilated, intersection, union, within
 
@@ -55,8 +56,16 @@ def moved(zone: Zone, tick: int, low: float, high: float) -> Zone:
     )
 
 
+def is_one_tick(zone: Zone) -> bool:
+    """Whether all its ticks are equal, as they are wherever no temporal rule is involved."""
+    return len(zone) > 1 and zone == of_ticks(*extent(zone, 1), len(zone) - 1)
+
+
 def glued(one: Zone, other: Zone, shared: int) -> Zone | None:
     """Both at once. They have their first ticks in common, and the other's remaining ticks come last."""
+    if shared > 1 and is_one_tick(one) and is_one_tick(other):
+        first, last = -min(one[1][0], other[1][0]), min(one[0][1], other[0][1])
+        return of_ticks(first, last, len(one) + len(other) - shared - 1) if first <= last else None
     own, more = len(one) - shared, len(other) - shared
     bounds = [[*map(min, a[:shared], b), *a[shared:], *b[shared:]] for a, b in zip(one[:shared], other, strict=False)]
     bounds += [[*row, *[math.inf] * more] for row in one[shared:]]
@@ -97,6 +106,9 @@ def supported(zone: Zone, allowed: Sequence[Intervals]) -> list[Intervals] | Non
 
     Bounds on differences are closed under minimum, so None means exactly that there is no solution.
     """
+    if is_one_tick(zone):
+        shared = reduce(intersection, allowed, [extent(zone, 1)])
+        return [shared] * len(allowed) if shared else None
     values = [within(some, *extent(zone, tick)) for tick, some in enumerate(allowed, 1)]
     pairs = {(a - 1, b - 1) for i, j in links(zone) for a, b in ((i, j), (j, i))}
     pending = set(pairs)
@@ -125,9 +137,10 @@ def solutions(zone: Zone, allowed: Sequence[Intervals]) -> list[Intervals] | Non
         len(some) == 1 and some[0][0] <= -zone[t][0] and zone[0][t] <= some[0][1] for t, some in enumerate(allowed, 1)
     ):
         return [[extent(zone, tick)] for tick in range(1, len(zone))]
-    values = supported(zone, allowed)
+    if (values := supported(zone, allowed)) is None or is_one_tick(zone):
+        return values
     loose = {frozenset(pair) for pair in links(zone) if zone[pair[0]][pair[1]] + zone[pair[1]][pair[0]]}
-    if values is None or len(loose) <= 1:
+    if len(loose) <= 1:
         return values
     parts = list(instances(zone, values))
     return [union(extent(part, tick) for part in parts) for tick in range(1, len(zone))]
