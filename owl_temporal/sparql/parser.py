@@ -107,6 +107,10 @@ def _explain(source: Source, error: UnexpectedCharacters | UnexpectedToken) -> Q
         return source.error(position, f"SPARQL 1.1 has no function {call[1]} that can stand here.{nearest}")
     if re.match(r"-\d\d", rest) and re.search(r"\d{4}$", source.text[:position]):
         return source.error(position - 4, 'A date is written in quotes, as in "2024-06-01".')
+    if re.match(r"(?i)AT\s+LEAST\b", rest):
+        return source.error(
+            position, "AT LEAST follows the window of ONCE or EVENTUALLY: ONCE [0, 30] AT LEAST 2 { … }."
+        )
     if re.match(r"(?i)(AT|DURING)\b", rest):
         return source.error(position, "One time clause stands right after the WHERE block, before GROUP BY.")
     word = re.match(r"[\w?$:]{1,40}|.", rest, re.DOTALL)
