@@ -18,6 +18,7 @@ from pyoxigraph import RdfFormat
 
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File, Syntax, streamed
+from owl_temporal.terms import PLAIN_IRI
 
 T = TypeVar("T")
 
@@ -42,6 +43,9 @@ _CONTEXT = re.compile('"' + "".join(rf"(?:{c}|\\u(?i:{ord(c):04x}))" for c in "@
 _REFERENCE = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z)|&([^\s#&;<]++);", re.DOTALL)
 _BUILT_IN_ENTITIES = ("amp", "lt", "gt", "quot", "apos")
 _LINE_BASED = re.compile(rb"(?:\s|#[^\n]*\n)*+(?:<[^>]*>|_:\S+)\s*<[^>]*>\s*[<_\"]")
+_PLAIN_NODE = f"(?:<{PLAIN_IRI}>|_:[A-Za-z0-9]+)"
+_PLAIN_QUAD = rf"^{_PLAIN_NODE} <{PLAIN_IRI}> {_PLAIN_NODE}(?: {_PLAIN_NODE})? \.$"
+_LARGE = 2**20
 _POSITIONS = ("subject", "object", "graph")
 
 
@@ -213,6 +217,32 @@ def _plain_xml(file: File) -> bytes:
         return ElementTree.canonicalize(file.text.lstrip()).encode()
     except ElementTree.ParseError as error:
         raise xml_error(file, error) from None
+
+
+def to_lines(file: File) -> tuple[pl.Series, dict[str, str]]:
+    """The file as lines of N-Quads, and its prefixes."""
+    if len(file.content) >= _LARGE and (lines := _as_written(file)) is not None:
+        return lines, {}
+    nquads, prefixes = to_nquads(file)
+    return lines_of(nquads), prefixes
+
+
+def _as_written(file: File) -> pl.Series | None:
+    """For valid N-Quads. Most of its lines are already as Oxigraph would write them, so it sees only the others."""
+    if file.syntax is not Syntax.TURTLE or not _LINE_BASED.match(file.content) or b"\r" in file.content:
+        return None
+    lines = lines_of(file.content if file.content.endswith(b"\n") else file.content + b"\n")
+    lines = lines.filter(~lines.str.contains(r"^[ \t]*(#|$)"))
+    others = (~lines.str.contains(_PLAIN_QUAD)).arg_true()
+    text = joined(lines.gather(others))
+    if any(sign in text for sign in (b"<<", b"--ltr", b"--rtl")):
+        return None
+    try:
+        written = pyoxigraph.serialize(pyoxigraph.parse(text, RdfFormat.N_QUADS), format=RdfFormat.N_QUADS)
+    except SyntaxError:
+        return None
+    rewritten = lines_of(written or b"")
+    return lines.scatter(others, rewritten) if len(rewritten) == len(others) else None
 
 
 def to_nquads(file: File) -> tuple[bytes, dict[str, str]]:

@@ -54,6 +54,9 @@ FRESH, FRESH_VALUE = "_:fresh-", '"^^<urn:owl-temporal:fresh>'
 # How the label of an unnamed literal ends.
 VALUE = "-value"
 
+# IRIs that are valid without asking a parser.
+PLAIN_IRI = r"(?:https?://[a-zA-Z0-9.-]+/|urn:[a-zA-Z0-9])[A-Za-z0-9._~:/=+,-]*(?:#[A-Za-z0-9._~:/=+,-]*)?"
+
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ESCAPING = str.maketrans(_ESCAPES)
 _BARE = {

@@ -136,6 +136,7 @@ def test_ask_construct_and_describe(kb):
         ("SELECT * FROM <http://example.org/g> { }", "FROM is refused"),
         ("SELECT * { SERVICE <http://example.org/> { } }", "SERVICE is refused"),
         ("INSERT DATA { :a :b :c }", "Updates are refused"),
+        ("ASK { AT LEAST 2 ONCE { :a :b :c } }", "AT LEAST follows the window"),
     ],
 )
 def test_mistakes_are_named_and_placed(kb, query, message):

@@ -89,6 +89,37 @@ def test_blank_nodes_that_are_read_as_columns(monkeypatch):
         assert found[0] == found[1]
 
 
+def test_lines_that_are_taken_as_written(monkeypatch):
+    draw, taken = random.Random(0), 0
+    nodes = [
+        "<urn:a>",
+        "<http://a.b/c/../d#e>",
+        "<urn://a:b>",
+        "_:0a",
+        "_:b1",
+        "_:a.b",
+        "<urn:é>",
+        "<a>",
+        r"<urn:\u0041>",
+    ]
+    objects = [*nodes, '"a"@EN', '"a"@en--ltr', '"""a', 'b"""', '"1"^^<http://www.w3.org/2001/XMLSchema#string>', "[]"]
+    ends = [*[" .\n"] * 12, ".\n\n", " . # c\n", " .\r\n", " .\n#\r", " . ", "\n", " ;\n", " _:g .\n", " <urn:g> .\n"]
+
+    def outcome(text, large):
+        monkeypatch.setattr(rdf, "_LARGE", large)
+        try:
+            return rdf.quads_of(rdf.to_lines(File("f", text, BASE))[0], "b").rows()
+        except InputError as error:
+            return str(error)
+
+    for _ in range(400):
+        lines = (f"{draw.choice(nodes)} <urn:p> {draw.choice(objects)}{draw.choice(ends)}" for _ in range(2))
+        text = "".join(["<urn:s> <urn:p> _:b1 .\n", *lines]).encode()[: draw.choice([None, -1])]
+        taken += rdf._as_written(File("f", text, BASE)) is not None
+        assert outcome(text, 0) == outcome(text, 10**6)
+    assert taken > 50
+
+
 def test_splitting_quads():
     objects = ["<urn:o>", '""', '"a <urn:g>"', '"a "@en', r'"a \" ."^^<urn:t>']
     quads = [("<urn:s>", "<urn:p>", object_, graph) for object_ in objects for graph in (None, "<urn:g>")]

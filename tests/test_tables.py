@@ -117,6 +117,7 @@ def test_date_formats(content, date_format):
         (CLEAN.replace("pill,a", '"pill,a'), "line 3: a quote is not closed"),
         (CLEAN.replace("pill,a", ",a"), "line 3, column subject: the cell is empty"),
         (CLEAN.replace("zoé", "http://a b"), "is no valid IRI"),
+        (CLEAN.replace("zoé", "urn://a:b"), "is no valid IRI"),
         (CLEAN.replace("zoé", '"zoé').replace("7.5", '7"'), "line 2: a quote here runs on"),
         (CLEAN[:-8], "line 4: the last row is short"),
         ("PATIENT,CODE\n1,2\n", "no columns named subject and object, but PATIENT, CODE. .* --column"),

@@ -80,10 +80,10 @@ class Shapes:
         file, prefixes = _file_of(source)
         if file.syntax not in RDF_SYNTAXES:
             raise InputError(f"{file.name} is in {file.syntax}. Shapes are RDF, such as Turtle.")
-        nquads, declared = rdf.to_nquads(file)
+        lines, declared = rdf.to_lines(file)
         self._names.append(file.name)
         self.prefixes |= prefixes or declared
-        quads = rdf.quads_of(rdf.lines_of(nquads), f"s{len(self._names)}b").drop("graph")
+        quads = rdf.quads_of(lines, f"s{len(self._names)}b").drop("graph")
         _check_terms(file, set(quads["predicate"]), set(quads["object"]))
         for iri in quads.filter(predicate=OWL.imports)["object"]:
             if not _NEAR_NAMESPACE.match(iri.replace(">", "a>")):

@@ -14,14 +14,13 @@ from owl_temporal.facts.times import literals_of
 from owl_temporal.ontology.axioms import Kind
 from owl_temporal.ontology.lexicon import EXACT, SYNONYM, Lexicon
 from owl_temporal.sheets import Sheet
-from owl_temporal.terms import CLIN, STANDARD_PREFIXES, XSD, expand, quoted, shorten
+from owl_temporal.terms import CLIN, PLAIN_IRI, STANDARD_PREFIXES, XSD, expand, quoted, shorten
 from owl_temporal.timeline.clock import Unit, read_times
 
 DEFAULT_BASE = "urn:data:"
 PROPERTIES = [Kind.ObjectProperty, Kind.DataProperty, Kind.AnnotationProperty]
 _cell, _term = pl.col("cell"), pl.col("term")
 _IRI = r"^(?:<(.*)>|((?:[a-zA-Z][a-zA-Z0-9+.-]*://|urn:|mailto:|tag:).*))$"
-_SURELY_VALID = r"^(https?://[a-zA-Z0-9.-]+/|urn:)[A-Za-z0-9._~:/=+,-]*(#[A-Za-z0-9._~:/=+,-]*)?$"
 _TYPED = r'^"(?<text>[^"\\]*)"(?:@(?<language>[a-zA-Z]{2,3}(?:-[a-zA-Z0-9]{2,8})?)|\^\^xsd:(?<datatype>[a-zA-Z]+))$'
 _TEXTS = (XSD.string, XSD.normalizedString, XSD.token, XSD.anyURI)
 
@@ -41,7 +40,7 @@ class Cells:
         """IRIs, prefixed names and blank nodes. The term of any other cell is null."""
         iri = _cell.str.extract_groups(_IRI).struct.unnest()
         table = cells.to_frame("cell").with_columns(iri=pl.coalesce(iri))
-        doubtful = table.filter(~pl.col("iri").str.contains(_SURELY_VALID))
+        doubtful = table.filter(~pl.col("iri").str.contains(f"^{PLAIN_IRI}$"))
         wrong = doubtful.filter(pl.Series([not _is_iri(text) for text in doubtful["iri"]], dtype=pl.Boolean))["cell"]
         # A text in angle brackets need not be meant as an IRI.
         self.sheet.refuse_among(wrong.filter(wrong.str.contains("^<?[a-zA-Z]+:")), [column], "is no valid IRI.")

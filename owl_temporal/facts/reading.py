@@ -153,9 +153,8 @@ class Reader:
         if not inspect and file.syntax is Syntax.TURTLE and not any(sign in file.content for sign in _BLANK_SIGNS):
             self._load_directly(file)
             return False
-        nquads, prefixes = rdf.to_nquads(file)
+        lines, prefixes = rdf.to_lines(file)
         self.prefixes = prefixes | self.prefixes
-        lines = rdf.lines_of(nquads)
         to_edit = lines.str.contains("" if inspect else "_:", literal=True)
         quads = rdf.quads_of(lines.filter(to_edit), self._file_blanks)
         if time and quads["graph"].is_null().all():

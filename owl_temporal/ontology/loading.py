@@ -180,8 +180,8 @@ class _Loader:
             document = readers.get(file.syntax, read_manchester)(file, blank_prefix)
             document.name = file.name
             return document
-        nquads, prefixes = rdf.to_nquads(file)
-        quads = rdf.quads_of(rdf.lines_of(nquads), blank_prefix)
+        lines, prefixes = rdf.to_lines(file)
+        quads = rdf.quads_of(lines, blank_prefix)
         if _has_graphs_of_facts(quads):
             cure = "Give it as data (--data)."
             raise InputError(f"{file.name} has named graphs, whose times an ontology would lose. {cure}")
