@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE := examples/arthritis
 
-.PHONY: demo notebook test lint package bench clean
+.PHONY: demo notebook test lint package bench grammar clean
 
 demo: $(VENV)/.installed
 	@cat $(EXAMPLE)/cohort.rq && echo
@@ -25,6 +25,9 @@ package: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/run.py $(BENCH)
+
+grammar: $(VENV)/.installed
+	$(BIN)/python -m owl_temporal.sparql.grammar
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

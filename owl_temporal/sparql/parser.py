@@ -3,16 +3,16 @@
 import difflib
 import re
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.exceptions import VisitError
 
 from owl_temporal.errors import LimitError, QuerySyntaxError
 from owl_temporal.sparql.builder import Builder
 from owl_temporal.sparql.checks import check
 from owl_temporal.sparql.functions import ARITY
+from owl_temporal.sparql.grammar import grammar
 from owl_temporal.sparql.syntax import Operation, Pattern, Query, Source, walk
 
 MAX_DEPTH = 120
@@ -37,13 +37,6 @@ _DESCRIPTIONS = {
 }
 
 
-@cache
-def _grammar() -> Lark:
-    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    text = text.replace("<the names in functions.py>", "|".join(ARITY))
-    return Lark(text, parser="lalr", propagate_positions=True)
-
-
 def parse(
     text: str,
     name: str | None = None,
@@ -56,7 +49,7 @@ def parse(
     if lone := re.search("[\ud800-\udfff]", source.text):
         raise source.error(lone.start(), "This is not valid Unicode text.")
     try:
-        tree = _grammar().parse(source.text)
+        tree = grammar().parse(source.text)
         _check_depth(tree, source)
         query: Query = Builder(source, base or Path.cwd().as_uri() + "/", hints or {}, declared or {}).transform(tree)
     except (UnexpectedCharacters, UnexpectedToken) as error:
@@ -124,7 +117,7 @@ def _explain(source: Source, error: UnexpectedCharacters | UnexpectedToken) -> Q
 def _describe(terminal: str) -> str:
     if terminal in _DESCRIPTIONS:
         return _DESCRIPTIONS[terminal]
-    pattern = _grammar().get_terminal(terminal).pattern
+    pattern = grammar().get_terminal(terminal).pattern
     if pattern.type != "str":
         return terminal.lower().replace("_", " ")
     return pattern.value if pattern.value.isupper() else repr(pattern.value)
