@@ -9,6 +9,7 @@ import polars as pl
 from owl_temporal.errors import InputError, counted, listed, warn
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, OBJECT, PREDICATE, SUBJECT, Batch, TableOptions
 from owl_temporal.facts.cells import PROPERTIES, Cells
+from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.dates import CELL, ISO, as_days, read_dates
 from owl_temporal.facts.times import literals_of
 from owl_temporal.ontology.axioms import Kind
@@ -118,11 +119,12 @@ def _without_missing(sheet: Sheet, lexicon: Lexicon, left_out: Counter[str]) -> 
 def _mapped(column: pl.Series, table: pl.DataFrame, dtype: pl.DataType, value: str = "term") -> pl.Series:
     if column.null_count() == len(column):
         return pl.repeat(None, len(column), dtype=dtype, eager=True).alias(column.name)
-    return column.replace_strict(table[CELL], table[value].cast(dtype), default=None, return_dtype=dtype)
+    cells = table[CELL].cast(column.dtype).to_physical()
+    return column.to_physical().replace_strict(cells, table[value].cast(dtype), default=None, return_dtype=dtype)
 
 
 def _distinct(column: pl.Series) -> pl.Series:
-    return column.unique().drop_nulls()
+    return column.unique().drop_nulls().cast(pl.String)
 
 
 class _Terms:
@@ -134,11 +136,13 @@ class _Terms:
         sheet = self.sheet
         for column in ("subject", "object"):
             sheet.refuse(pl.col(column).is_null(), column, "is empty. Each row needs a subject and an object.")
-        subjects = self._individuals(_distinct(sheet.rows["subject"]), "subject")
+        # Each cell is hashed once, and both columns at the same time. From here on they are numbers.
+        coded = sheet.rows.select(pl.col(name).cast(new_codes()) for name in ("subject", "object"))
+        subjects = self._individuals(_distinct(coded["subject"]), "subject")
         sheet.evidence.subjects = subjects[CELL]
-        rows = sheet.rows.select(
+        rows = coded.select(
             "object",
-            _mapped(sheet.rows["subject"], subjects, self.codes).alias(SUBJECT),
+            _mapped(coded["subject"], subjects, self.codes).alias(SUBJECT),
             _mapped(sheet.rows["predicate"], self._predicates(), self.codes).fill_null(RDF.type).alias(PREDICATE),
         )
         # What a cell means depends on its predicate.
@@ -153,7 +157,7 @@ class _Terms:
 
     def _with_objects(self, rows: pl.DataFrame, predicate: str, subjects: pl.Series) -> pl.DataFrame:
         self.sheet.evidence.topic = predicate
-        objects = self._objects(predicate, rows["object"].unique(), subjects)
+        objects = self._objects(predicate, _distinct(rows["object"]), subjects)
         self.sheet.evidence.topic = ""
         return rows.with_columns(_mapped(rows["object"], objects, self.codes).alias(OBJECT))
 
