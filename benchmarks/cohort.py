@@ -63,8 +63,9 @@ def run(bench: Bench) -> None:
     peer = _meteor(facts, below_a, below_b, bench.folder / "facts.txt")
 
     for name, data, times in (("N-Quads", nquads, 5), ("CSV", csv, 20)):
-        cache = bench.empty_cache()
-        runs = {state: bench.query(query(A, B), generate.hpo(), data, cache) for state in ("cold", "ontology cached")}
+        runs = dict(
+            zip(("cold", "ontology cached"), bench.cold_and_again(query(A, B), generate.hpo(), data), strict=True)
+        )
         for state, done in runs.items():
             measure = f"1: {name} file to rows, whole process, {state}"
             bench.check(measure, done.rows, peer.rows)

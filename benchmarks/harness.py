@@ -22,6 +22,7 @@ from owl_temporal import TemporalKB
 T = TypeVar("T")
 # The first query's window in days, then those of the next ones. None comes twice, so a kept answer is of no use.
 WINDOWS = (180, 90, 365, 30, 270, 60)
+RUNS = 3
 
 
 class Skipped(Exception):
@@ -75,6 +76,13 @@ class Bench:
 
     def query(self, text: str, ontology: Path, data: Path, cache: Path | None = None) -> Process:
         return self.command("query", "-e", text, "--ontology", ontology, "--data", data, "--format", "csv", cache=cache)
+
+    def cold_and_again(self, text: str, ontology: Path, data: Path) -> tuple[Process, Process]:
+        """The query with an empty cache, and then once more. Each is the median run, since short runs are noisy."""
+        caches = [self.empty_cache() for _ in range(RUNS)]
+        pairs = [[self.query(text, ontology, data, cache) for _ in range(2)] for cache in caches]
+        cold, again = (sorted(runs, key=lambda run: run.seconds)[RUNS // 2] for runs in zip(*pairs, strict=True))
+        return cold, again
 
     def session(self, queries: Sequence[str], ontology: Sequence[Path], data: Path) -> list[Timed]:
         """Loads once, with an empty cache, and times each query up to its data frame."""

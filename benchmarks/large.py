@@ -58,14 +58,12 @@ def _measure(bench: Bench, name: str, path: Path, coded: Collection[str] = (), d
     say(f"Of {len(codes):,} codes, {len(below[a]):,} are below {a} and {len(below[b]):,} below {b}")
     [expected] = cohort.by_hand(data, below[a], below[b])
 
-    cache, peaks = bench.empty_cache(), []
-    for measure, times in (("file to first answer", 0.5), ("the same command again", 0.1)):
-        done = bench.query(cohort.query(a, b), path, data, cache)
+    cold, again = bench.cold_and_again(cohort.query(a, b), path, data)
+    for measure, done, times in (("file to first answer", cold, 0.5), ("the same command again", again, 0.1)):
         bench.check(f"{measure}, against DuckDB on ELK's taxonomy", done.rows, expected.rows)
         bench.within(f"{name}: {measure}", done.seconds, "ELK", elk, times)
-        peaks.append(done.gigabytes)
     done = bench.command("classify", path, "--format", "csv")
     bench.check("taxonomy, against ELK", done.rows, pl.DataFrame(pairs, ["sub", "super"], orient="row"))
     bench.within(f"{name}: whole classification", done.seconds, "ELK", elk, 2)
-    bench.under(f"{name}: peak memory, query", max(peaks), 4, "GB")
+    bench.under(f"{name}: peak memory, query", max(cold.gigabytes, again.gigabytes), 4, "GB")
     bench.under(f"{name}: peak memory, classification", done.gigabytes, 4, "GB")

@@ -6,7 +6,7 @@ import datalog
 import polars as pl
 import pyoxigraph
 from datalog import Stratum
-from harness import Bench, Skipped, say
+from harness import RUNS, Bench, Skipped, say
 from support import DATA
 
 UB = "http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#"
@@ -88,6 +88,7 @@ def run(bench: Bench) -> None:
     peer = datalog.materialise(atoms, _STRATA)
     expected = peer.rows.with_columns(pl.col(pl.String).replace_strict({name: iri for iri, name in names.items()}))
 
-    [ours] = bench.session([_PREFIXES + _QUERY], [DATA / "lubm/univ-bench.owl", axioms], data)
+    runs = [bench.session([_PREFIXES + _QUERY], [DATA / "lubm/univ-bench.owl", axioms], data)[0] for _ in range(RUNS)]
+    ours = sorted(runs, key=lambda run: run.seconds)[RUNS // 2]
     bench.check("first query, against MeTeoR", ours.rows, expected)
     bench.faster("3: first query on loaded facts", ours.seconds, "MeTeoR's reasoning", peer.reasoning, 25)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
-from harness import Bench, Skipped, Timed, apart, say, timed
+from harness import RUNS, Bench, Skipped, Timed, apart, say, timed
 from support import DATA
 
 from owl_temporal import TemporalKB
@@ -15,7 +15,7 @@ from owl_temporal import TemporalKB
 ONTOLOGY = DATA / "ontologies/lubm-ex-20_disjoint.owl"
 UB, PEOPLE = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#", "http://example.org/"
 # A professor and five students make 100 facts. With one rival for every 39 of those, 975 professors make 100,000.
-PROFESSORS, STUDENTS, YEARS, RUNS = 975, 5, 10, 3
+PROFESSORS, STUDENTS, YEARS = 975, 5, 10
 TARGETS = {"iar": 3, "brave": 3, "ar": 10}
 # Graduate students whose advisor has been tenured and in one department for half a year, and taught them within a year.
 QUERY = f"""PREFIX ub: <{UB}>
