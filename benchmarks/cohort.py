@@ -63,14 +63,11 @@ def run(bench: Bench) -> None:
     peer = _meteor(facts, below_a, below_b, bench.folder / "facts.txt")
 
     for name, data, times in (("N-Quads", nquads, 5), ("CSV", csv, 20)):
-        runs = dict(
-            zip(("cold", "ontology cached"), bench.cold_and_again(query(A, B), generate.hpo(), data), strict=True)
-        )
-        for state, done in runs.items():
+        cold, again = bench.cold_and_again(query(A, B), generate.hpo(), data)
+        for state, runs in (("cold", cold), ("ontology cached", again)):
             measure = f"1: {name} file to rows, whole process, {state}"
-            bench.check(measure, done.rows, peer.rows)
-            bench.faster(measure, done.seconds, "MeTeoR", peer.load + peer.reasoning, times)
-        bench.under(f"1: peak memory, {name}", max(done.gigabytes for done in runs.values()), 1.5, "GB")
+            bench.faster(measure, bench.median(measure, runs, peer.rows), "MeTeoR", peer.load + peer.reasoning, times)
+        bench.under(f"1: peak memory, {name}", max(done.gigabytes for done in cold + again), 1.5, "GB")
 
     ours = bench.session([query(A, B, days) for days in WINDOWS], [generate.hpo()], csv)
     bench.check("first query, against MeTeoR", ours[0].rows, peer.rows)

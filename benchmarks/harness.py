@@ -77,12 +77,20 @@ class Bench:
     def query(self, text: str, ontology: Path, data: Path, cache: Path | None = None) -> Process:
         return self.command("query", "-e", text, "--ontology", ontology, "--data", data, "--format", "csv", cache=cache)
 
-    def cold_and_again(self, text: str, ontology: Path, data: Path) -> tuple[Process, Process]:
-        """The query with an empty cache, and then once more. Each is the median run, since short runs are noisy."""
-        caches = [self.empty_cache() for _ in range(RUNS)]
-        pairs = [[self.query(text, ontology, data, cache) for _ in range(2)] for cache in caches]
-        cold, again = (sorted(runs, key=lambda run: run.seconds)[RUNS // 2] for runs in zip(*pairs, strict=True))
+    def cold_and_again(self, text: str, ontology: Path, data: Path) -> tuple[list[Process], list[Process]]:
+        """The query with an empty cache, and then once more. Both several times, since short runs are noisy."""
+        cold, again = [], []
+        for _ in range(RUNS):
+            cache = self.empty_cache()
+            cold.append(self.query(text, ontology, data, cache))
+            again.append(self.query(text, ontology, data, cache))
         return cold, again
+
+    def median(self, what: str, runs: Sequence[Process | Timed], theirs: pl.DataFrame) -> float:
+        """Of the runs' times. The rows of each are checked."""
+        for run in runs:
+            self.check(what, run.rows, theirs)
+        return statistics.median(run.seconds for run in runs)
 
     def session(self, queries: Sequence[str], ontology: Sequence[Path], data: Path) -> list[Timed]:
         """Loads once, with an empty cache, and times each query up to its data frame."""

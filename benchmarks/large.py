@@ -59,11 +59,11 @@ def _measure(bench: Bench, name: str, path: Path, coded: Collection[str] = (), d
     [expected] = cohort.by_hand(data, below[a], below[b])
 
     cold, again = bench.cold_and_again(cohort.query(a, b), path, data)
-    for measure, done, times in (("file to first answer", cold, 0.5), ("the same command again", again, 0.1)):
-        bench.check(f"{measure}, against DuckDB on ELK's taxonomy", done.rows, expected.rows)
-        bench.within(f"{name}: {measure}", done.seconds, "ELK", elk, times)
+    for measure, runs, times in (("file to first answer", cold, 0.5), ("the same command again", again, 0.1)):
+        seconds = bench.median(f"{measure}, against DuckDB on ELK's taxonomy", runs, expected.rows)
+        bench.within(f"{name}: {measure}", seconds, "ELK", elk, times)
     done = bench.command("classify", path, "--format", "csv")
     bench.check("taxonomy, against ELK", done.rows, pl.DataFrame(pairs, ["sub", "super"], orient="row"))
     bench.within(f"{name}: whole classification", done.seconds, "ELK", elk, 2)
-    bench.under(f"{name}: peak memory, query", max(cold.gigabytes, again.gigabytes), 4, "GB")
+    bench.under(f"{name}: peak memory, query", max(run.gigabytes for run in cold + again), 4, "GB")
     bench.under(f"{name}: peak memory, classification", done.gigabytes, 4, "GB")

@@ -89,6 +89,5 @@ def run(bench: Bench) -> None:
     expected = peer.rows.with_columns(pl.col(pl.String).replace_strict({name: iri for iri, name in names.items()}))
 
     runs = [bench.session([_PREFIXES + _QUERY], [DATA / "lubm/univ-bench.owl", axioms], data)[0] for _ in range(RUNS)]
-    ours = sorted(runs, key=lambda run: run.seconds)[RUNS // 2]
-    bench.check("first query, against MeTeoR", ours.rows, expected)
-    bench.faster("3: first query on loaded facts", ours.seconds, "MeTeoR's reasoning", peer.reasoning, 25)
+    seconds = bench.median("first query, against MeTeoR", runs, expected)
+    bench.faster("3: first query on loaded facts", seconds, "MeTeoR's reasoning", peer.reasoning, 25)
