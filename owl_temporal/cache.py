@@ -58,7 +58,7 @@ def load_schema(sources: list[object], fetch_imports: bool, use_cache: bool) -> 
     entry = folder() / f"{key}.zip"
     with without_collection():
         try:
-            return _fetch(entry, _again(paths, key, read))
+            return _fetch(entry, _read(entry), _again(paths, key, read))
         except _DAMAGE:
             warned = errors.warnings_given()
         schema = Schema.of(read())
@@ -156,8 +156,7 @@ def _store(entry: Path, schema: Schema) -> None:
             path.unlink()
 
 
-def _fetch(entry: Path, again: Callable[[], Ontology]) -> Schema:
-    members = _read(entry)
+def _fetch(entry: Path, members: dict[str, bytes], again: Callable[[], Ontology]) -> Schema:
     content, assertions = json.loads(members.pop("rules.json")), pl.read_ipc(members.pop("assertions.arrow"))
     arrays = {name.removeprefix(_ARRAYS): array("i", numbers) for name, numbers in members.items()}
     if content["format"] != FORMAT:

@@ -91,7 +91,7 @@ class Justifications:
         """Copies of a case must not meet in an individual that an axiom names, nor in a value."""
         rules = self._reasoner_of(axioms).rules
         is_open = all(isinstance(axiom, TemporalAxiom) or has_rules(axiom) for axiom in axioms)
-        shares = rules.nominals or rules.keys or any(generator.value for generator in rules.generators.values())
+        shares = rules.nominals or rules.keys or rules.has_values()
         return is_open and not (is_named or shares or (rules.data_ranges and any(_is_value(f[2]) for f in case)))
 
     def _contradictory(self, axioms: list[Axiom], cases: list[Case]) -> set[int]:

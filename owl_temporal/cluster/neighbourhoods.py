@@ -7,10 +7,9 @@ import polars as pl
 
 from owl_temporal.facts.fetch import Fetch
 from owl_temporal.facts.store import canonical
-from owl_temporal.graphs import reachable
 from owl_temporal.ontology.roles import inverse
 from owl_temporal.reasoning.relevance import Goal
-from owl_temporal.reasoning.rules import THING, Rules
+from owl_temporal.reasoning.rules import THING
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.terms import is_literal
 
@@ -49,8 +48,8 @@ def neighbourhood(
         followed |= far & relevant.roles
         read = {role for role, _ in rules.existentials_by_filler.get(THING, ())} & relevant.roles
         touched = {lower for role in read for lower in roles.below(role)}
-        followed |= {role for role in touched if _parts(rules, role)}
-    followed = reachable(followed, lambda role: (*roles.below(role), *_parts(rules, role)))
+        followed |= {role for role in touched if rules.parts_of(role)}
+    followed = rules.feeding(followed)
     values = [generator for generator in rules.generators.values() if generator.value] if goal else []
     # A ⊑ ∃r.{v} links each A to v, though no stated link does.
     if any(inverse(generator.role) in followed or inverse(generator.role) in touched for generator in values):
@@ -69,10 +68,3 @@ def neighbourhood(
     roots.update(links.filter(pl.col("?p").is_in(list(backwards)))["?s"])
     ranged = named(touched, True) - backwards
     return Neighbourhood(tuple(dict.fromkeys(fetches)), forwards, backwards, ranged, frozenset(roots))
-
-
-def _parts(rules: Rules, role: int) -> list[int]:
-    """The roles whose links give one of this role, by a chain or through time."""
-    chained = (part for *parts, result in rules.chains if result == role for part in parts)
-    timed = (rule for rule in rules.timed if rule.of_roles and rule.head | 1 == role | 1)
-    return [*chained, *(rule.body ^ rule.head ^ role for rule in timed)]

@@ -14,7 +14,7 @@ from owl_temporal.reasoning.halves import Halves
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.reasoning.subsumers import ABOVE, BySeed, is_among, numbers
+from owl_temporal.reasoning.subsumers import ABOVE, BySeed, numbers
 from owl_temporal.reasoning.subsumers import CONCEPT as CONCEPT
 from owl_temporal.terms import UNNAMED, VALUE, is_fresh, is_literal, is_unnamed
 from owl_temporal.timeline.tables import among, concat, join, merge, subtract
@@ -101,7 +101,7 @@ class Completion:
             orient="row",
         )
         followed = set(owners)
-        self._has_values = any(generator.value for generator in rules.generators.values())
+        self._has_values = rules.has_values()
         self._chained = list({role for *_, result in rules.composed_chains for role in rules.roles.above(result)})
         self.owners = by_seed(lambda c: [(c,)] * (c in followed), "owner")
         self.loops = by_seed(lambda c: [(rules.loops[c],)] if c in rules.loops else (), ROLE)
@@ -204,5 +204,5 @@ class Completion:
 
 def memberships(saturation: Saturation, seeds: pl.DataFrame, concepts: Iterable[int]) -> pl.DataFrame:
     table, above = saturation.subsumers.of(set(seeds[CONCEPT].unique().to_list()))
-    table = table.filter(is_among(ABOVE, set(concepts).intersection(above)))
+    table = table.filter(pl.col(ABOVE).is_in(list(set(concepts).intersection(above))))
     return seeds.join(table, on=CONCEPT).drop(CONCEPT).rename({ABOVE: CONCEPT})

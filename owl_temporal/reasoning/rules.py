@@ -2,13 +2,14 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import chain, compress, count, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Part, from_json
 from owl_temporal.ontology.roles import Roles
 from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
@@ -136,6 +137,19 @@ class Rules:
 
     def is_data(self, concept: int) -> bool:
         return concept == LITERAL or concept in self.data_ranges or concept in self.unnamed_values
+
+    def has_values(self) -> bool:
+        return any(generator.value for generator in self.generators.values())
+
+    def feeding(self, roles: Iterable[int]) -> set[int]:
+        """These roles, and those whose links give one of theirs: by the hierarchy, by a chain or through time."""
+        return reachable(roles, lambda role: (*self.roles.below(role), *self.parts_of(role)))
+
+    def parts_of(self, role: int) -> list[int]:
+        """The roles whose links give one of this role, by a chain or through time."""
+        chained = (part for *parts, result in self.chains if result == role for part in parts)
+        timed = (rule for rule in self.timed if rule.of_roles and rule.head | 1 == role | 1)
+        return [*chained, *(rule.body ^ rule.head ^ role for rule in timed)]
 
     @cached_property
     def premises(self) -> Index:

@@ -18,10 +18,6 @@ def numbers(rows: Iterable[tuple[int, ...]], *columns: str) -> pl.DataFrame:
 _NONE = numbers([], CONCEPT, ABOVE)
 
 
-def is_among(column: str, values: Iterable[int]) -> pl.Expr:
-    return pl.col(column).is_in(pl.Series(list(values), dtype=pl.Int32).implode())
-
-
 class Shelf(Protocol):
     """Where the table lies between runs."""
 
@@ -53,7 +49,7 @@ class Subsumers:
         if concepts != self._last[0]:
             if new := list(concepts - self._done):
                 self._add(new)
-            rows = self._table if concepts == self._done else self._table.filter(is_among(CONCEPT, concepts))
+            rows = self._table if concepts == self._done else self._table.filter(pl.col(CONCEPT).is_in(list(concepts)))
             self._last = concepts, rows, rows[ABOVE].unique().to_list()
         return self._last[1:]
 

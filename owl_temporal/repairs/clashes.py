@@ -28,7 +28,7 @@ def goal_of(model: Model) -> Goal:
     return model.schema.reasoner.consistency_goal or Goal(frozenset([NOTHING]))
 
 
-def derivations_of(model: Model, first: int, wrong: pl.DataFrame | None = None) -> Derivations:
+def derivations_of(model: Model, first: int) -> Derivations:
     """Those of contradictions. The model's uncertain facts have numbers below `first`."""
     goal = goal_of(model)
     return Derivations(model.schema.reasoner, goal, *model.premises(goal), model.facts.record.clock, first)

@@ -58,7 +58,7 @@ class Conflicts:
     def _find(self, facts: pl.DataFrame, wrong: pl.DataFrame) -> dict[int, list[Interval]]:
         """Collect the patterns, and give the ticks at which each fact is in one."""
         model, stated = self.model, stated_in(facts)
-        derivations = derivations_of(OnlySuspects(model, facts), len(stated), wrong)
+        derivations = derivations_of(OnlySuspects(model, facts), len(stated))
         found = clashes(derivations, stated, wrong, self._budget)
         if any(cause.size == 0 for cause in found):
             trusted = Revision(model, model.stated(EVERYTHING).with_columns(is_timeless))

@@ -68,7 +68,7 @@ class Possibilities:
         reach = reach_of(self.pattern.plan, self.pattern.span, prepared.timing)
         first = max(self._choices.stated, default=-1) + 1
         self._derivation = UncertainDerivation(model, self._scans, prepared.existentials, reach, first, is_minimal)
-        self.table = self._solutions(self._derivation)
+        self.table = self._solutions()
 
     def _revision(self, removed: pl.DataFrame, added: pl.DataFrame | None, tables: Algebra = PLAIN) -> Revision:
         return Revision(self.prepared.model, removed, added, tables)
@@ -76,10 +76,10 @@ class Possibilities:
     def _evaluator(self, derivation: Derivation) -> ConditionalEvaluator:
         return ConditionalEvaluator(derivation, self.prepared.timing, self.prepared.query.base, self.budget)
 
-    def _solutions(self, derivation: Derivation) -> pl.DataFrame:
-        pattern, tables = self.pattern, derivation.tables
+    def _solutions(self) -> pl.DataFrame:
+        pattern, tables = self.pattern, self.tables
         table = clip(
-            self._evaluator(derivation).evaluate(pattern.plan, throughout(ALL_TIME), pattern.span), pattern.span
+            self._evaluator(self._derivation).evaluate(pattern.plan, throughout(ALL_TIME), pattern.span), pattern.span
         )
         if not pattern.bag:
             return tables.merge(table)

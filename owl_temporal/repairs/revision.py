@@ -12,6 +12,7 @@ from owl_temporal.timeline.ticks import END, IF, INFINITY, START, end, start
 # With this column, the positions identify a fact: a timeless one is not the same as its triple at some tick.
 TIMELESS = "timeless"
 FACT_COLUMNS = [*POSITIONS, TIMELESS]
+SPANS = pl.Schema({IF: pl.UInt32, START: pl.Int64, END: pl.Int64})
 is_timeless = ((start == -INFINITY) & (end == INFINITY)).alias(TIMELESS)
 
 
@@ -34,7 +35,7 @@ def stated_in(facts: pl.DataFrame) -> dict[int, Intervals | None]:
 def spans_of(ticks: dict[int, Intervals]) -> pl.DataFrame:
     """The ticks of numbered facts, as an interval table."""
     rows = [(fact, *to_span(*interval)) for fact, intervals in ticks.items() for interval in intervals]
-    return pl.DataFrame(rows, {IF: pl.UInt32, START: pl.Int64, END: pl.Int64}, orient="row")
+    return pl.DataFrame(rows, SPANS, orient="row")
 
 
 def at_ticks(facts: pl.DataFrame, ticks: dict[int, Intervals]) -> pl.DataFrame:

@@ -66,15 +66,18 @@ class UncertainDerivation(Derivation):
     def _completion(self) -> Completion:
         derivations = self.derivations
         assert derivations
-        lower, upper = (periodic.tidy(clip(bound, self.reach)) for bound in (derivations.lower, derivations.upper))
-        if max(map(abs, self.reach)) < INFINITY:
-            lower, upper = periodic.unroll(lower), periodic.unroll(upper)
+        lower, upper = map(self._within_reach, (derivations.lower, derivations.upper))
         # What repeats without end is left to its causes.
         lower = periodic.parts(lower)[0]
         # Most rows are in both.
         upper = having(upper, lower, [ATOM, START, END], present=False)
         between = subtract(merge(upper, [ATOM]), lower, [ATOM]).with_columns(pl.col(ATOM).alias(IF))
         return _Conditional(self.tables, derivations, concat([lower, between]))
+
+    def _within_reach(self, atoms: pl.DataFrame) -> pl.DataFrame:
+        """What repeats is unrolled, unless the reach is endless."""
+        atoms = periodic.tidy(clip(atoms, self.reach))
+        return periodic.unroll(atoms) if max(map(abs, self.reach)) < INFINITY else atoms
 
     @cached_property
     def _entailed(self) -> Completion:
@@ -88,10 +91,11 @@ class UncertainDerivation(Derivation):
         derived = pl.Series([atom for atom in atoms if atom >= self._first], dtype=pl.UInt32)
         if derived.is_empty() or not self.derivations:
             return facts
-        found = periodic.tidy(clip(self.derivations.following(derived, facts.rename({IF: ATOM})), self.reach))
-        if periodic.periods(found) and max(map(abs, self.reach)) >= INFINITY:
+        found = self._within_reach(self.derivations.following(derived, facts.rename({IF: ATOM})))
+        plain, endless = periodic.parts(found)
+        if endless.height:
             raise LimitError("What repeats without end cannot be listed.")
-        return concat([facts, periodic.unroll(found).rename({ATOM: IF})])
+        return concat([facts, plain.rename({ATOM: IF})])
 
     def causes(self, atoms: Iterable[int], stated: Stated, budget: Budget) -> Provenance | None:
         if not (derivations := self.derivations):

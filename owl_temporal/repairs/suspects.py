@@ -4,7 +4,6 @@ import polars as pl
 
 from owl_temporal.answering.model import NOTHINGS, Model
 from owl_temporal.facts.fetch import GRAPH, Fetch
-from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.completion import X, having_term
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
@@ -25,8 +24,7 @@ def suspects(model: Model, wrong: pl.DataFrame) -> pl.DataFrame:
     if wrong.is_empty() or having_term(wrong, X, is_unnamed).height:
         return facts
     relevant = reasoner.relevant(goal)
-    has_values = any(generator.value for generator in reasoner.rules.generators.values())
-    if has_values or not _far_reaching(reasoner.rules, relevant).isdisjoint(facts["?p"].unique()):
+    if reasoner.rules.has_values() or not _far_reaching(reasoner.rules, relevant).isdisjoint(facts["?p"].unique()):
         return facts
     # What holds of an individual then follows from the facts that name it: at that tick, unless time has rules.
     wrong = merge(wrong.with_columns(ALL_TIME.columns()) if relevant.timed else wrong, [X])
@@ -41,9 +39,7 @@ def _far_reaching(rules: Rules, relevant: Relevant) -> set[str]:
     roles.update(part for *parts, result in rules.chains if result in relevant.sources for part in parts)
     for filler in (relevant.concepts & rules.existentials_by_filler.keys()) - {THING, LITERAL}:
         roles.update(role for role, gained in rules.existentials_by_filler[filler] if gained in relevant.concepts)
-    timed = [(rule.head ^ flip, rule.body ^ flip) for rule in relevant.timed if rule.of_roles for flip in (0, 1)]
-    found = reachable(roles, lambda role: (*rules.roles.below(role), *(body for head, body in timed if head == role)))
-    return set(map(rules.roles.name, found))
+    return set(map(rules.roles.name, rules.feeding(roles)))
 
 
 class OnlySuspects(Revision):

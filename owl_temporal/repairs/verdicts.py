@@ -11,11 +11,12 @@ from owl_temporal.repairs.choices import Choices
 from owl_temporal.repairs.deciding import Decider, Question
 from owl_temporal.repairs.polarity import outside_the_open_world
 from owl_temporal.repairs.possibilities import Possibilities
+from owl_temporal.repairs.revision import SPANS
 from owl_temporal.repairs.shapes import Shape
 from owl_temporal.terms import shorten
 from owl_temporal.timeline.intervals import of_span, to_span
 from owl_temporal.timeline.tables import concat, join, keys_of, merge, subtract
-from owl_temporal.timeline.ticks import END, IF, INFINITY, START
+from owl_temporal.timeline.ticks import IF, INFINITY, START
 
 # With so many rows in doubt, to evaluate their formulas in one repair costs less than the solver.
 ROWS_FOR_A_WITNESS = 100
@@ -23,7 +24,6 @@ ROWS_FOR_A_WITNESS = 100
 _FULL_ATTEMPTS, _SHARE = 3, 100
 _MOST_SHOWN = 50
 _Narrowing = Callable[[Choices], Choices]
-_SPANS = pl.Schema({IF: pl.UInt32, START: pl.Int64, END: pl.Int64})
 
 
 class Verdicts:
@@ -90,7 +90,7 @@ class Verdicts:
         if rows.is_empty() or not (choices := self._choices(rows)):
             return rows.clear()
         spans = self._spans(rows, narrow(choices) if narrow else choices, question)
-        return join(rows, merge(pl.DataFrame(list(spans), _SPANS, orient="row"), [IF]), [IF])
+        return join(rows, merge(pl.DataFrame(list(spans), SPANS, orient="row"), [IF]), [IF])
 
     def _spans(self, rows: pl.DataFrame, choices: Choices, question: Question) -> Iterator[tuple[int, int, int]]:
         decider, budget = Decider(self._possibilities.tables.formulas, choices, question), self._possibilities.budget
@@ -105,7 +105,7 @@ class Verdicts:
             else:
                 yield from ((formula, *to_span(*interval)) for interval in found)
         if failed:
-            self._undecided.append(join(rows, pl.DataFrame(failed, _SPANS, orient="row"), [IF]))
+            self._undecided.append(join(rows, pl.DataFrame(failed, SPANS, orient="row"), [IF]))
 
     def refuse_undecided(self, prefixes: dict[str, str]) -> None:
         if not self._undecided:
