@@ -13,7 +13,6 @@ import sys
 import tempfile
 import uuid
 import zipfile
-from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -30,17 +29,17 @@ from owl_temporal.ontology.loading import Ontology, load_ontology
 from owl_temporal.ontology.sides import Side
 from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled
-from owl_temporal.reasoning.rules import Rules
 from owl_temporal.reasoning.schema import Schema
+from owl_temporal.reasoning.stored import Members, StoredRules, state_of
 from owl_temporal.reasoning.subsumers import ABOVE, CONCEPT
 
-FORMAT = 3
+FORMAT = 4
 # Anything smaller is compiled about as fast as it is fetched.
 SMALLEST = 2**20
 _MOST_ENTRIES = 16
 # In rows of a concept and one above it. Fewer are found about as fast as they are fetched.
 _FEWEST_SUBSUMERS, _MOST_SUBSUMERS = 10_000, 8_000_000
-_ARRAYS, _SATURATED = "arrays/", ".saturated"
+_ARROW, _SATURATED = ".arrow", ".saturated"
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile, PolarsError)
 _KEYS = "[0-9a-f]" * 64
 _PACKAGE = Path(__file__).parent
@@ -129,11 +128,10 @@ class _Fetched(Ontology):
 
 def _store(entry: Path, schema: Schema) -> None:
     ontology, compiled = schema.ontology, schema.reasoner.compiled
-    rules, arrays = compiled.rules.state(schema.temporal)
+    rules, members = state_of(compiled.rules, schema.temporal)
     content = {
         "format": FORMAT,
         "numbering": (numbering := uuid.uuid4().hex),
-        "signature": {kind: list(names) for kind, names in ontology.signature.items()},
         "prefixes": ontology.prefixes,
         "datatypes": ontology.datatypes,
         "temporal": [list(vars(axiom).values()) for axiom in schema.temporal],
@@ -143,11 +141,8 @@ def _store(entry: Path, schema: Schema) -> None:
         **{name: sorted(getattr(compiled, name)) for name in ("down", "valued")},
     }
     entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    members = {
-        "rules.json": json.dumps(content, separators=(",", ":"), check_circular=False).encode(),
-        "assertions.arrow": _as_arrow(schema.assertions),
-    }
-    _write(entry, members | {_ARRAYS + name: numbers.tobytes() for name, numbers in arrays.items()})
+    members["rules.json"] = json.dumps(content, separators=(",", ":"), check_circular=False).encode()
+    _write(entry, members | {"assertions": schema.assertions, "kinds": schema.lexicon.kinds})
     schema.reasoner.saturation.subsumers.shelf = _Saturated(entry, numbering, len(compiled.rules.meanings))
     entries = sorted(entry.parent.glob(f"{_KEYS}.zip"), key=os.path.getmtime)
     kept = {path.stem for path in entries[-_MOST_ENTRIES:]}
@@ -156,17 +151,17 @@ def _store(entry: Path, schema: Schema) -> None:
             path.unlink()
 
 
-def _fetch(entry: Path, members: dict[str, bytes], again: Callable[[], Ontology]) -> Schema:
-    content, assertions = json.loads(members.pop("rules.json")), pl.read_ipc(members.pop("assertions.arrow"))
-    arrays = {name.removeprefix(_ARRAYS): array("i", numbers) for name, numbers in members.items()}
+def _fetch(entry: Path, members: dict[str, Any], again: Callable[[], Ontology]) -> Schema:
+    content = json.loads(members["rules.json"])
     if content["format"] != FORMAT:
         raise ValueError(entry)
     temporal = [
         TemporalAxiom(name, Operator(operator), operand, Distance(*near), far and Distance(*far), *rest)
         for name, operator, operand, near, far, *rest in content["temporal"]
     ]
-    rules = Rules.from_state(content["rules"], arrays, temporal)
-    signature = defaultdict(set, {Kind(kind): set(names) for kind, names in content["signature"].items()})
+    rules = StoredRules(content["rules"], members, temporal)
+    kinds = members["kinds"].partition_by("kind", as_dict=True)
+    signature = defaultdict(set, {Kind(kind): set(rows["term"].to_list()) for (kind,), rows in kinds.items()})
     ontology = _Fetched(again, signature=signature, prefixes=content["prefixes"], datatypes=content["datatypes"])
     compiled = Compiled(
         rules, list(map(from_json, content["partial"])), frozenset(content["down"]), frozenset(content["valued"])
@@ -175,7 +170,7 @@ def _fetch(entry: Path, members: dict[str, bytes], again: Callable[[], Ontology]
         entry.touch()
     shelf = _Saturated(entry, content["numbering"], len(rules.meanings))
     sides = {name: Side(side) for name, side in content["sides"].items()}
-    schema = Schema(ontology, temporal, sides, compiled, assertions)
+    schema = Schema(ontology, temporal, sides, compiled, members["assertions"])
     schema.reasoner.saturation.subsumers.shelf = shelf
     return schema
 
@@ -187,12 +182,12 @@ class _Saturated:
     """
 
     def __init__(self, entry: Path, numbering: str, size: int) -> None:
-        self._path, self._member, self._size = entry.with_suffix(_SATURATED), f"{numbering}.arrow", size
+        self._path, self._member, self._size = entry.with_suffix(_SATURATED), numbering, size
         self._known = 0
 
     def fetch(self) -> pl.DataFrame | None:
         with contextlib.suppress(*_DAMAGE):
-            table = pl.read_ipc(_read(self._path)[self._member])
+            table: pl.DataFrame = _read(self._path)[self._member]
             self._known = table.height
             return table
         return None
@@ -204,24 +199,27 @@ class _Saturated:
             oldest = table[CONCEPT].head(max(0, table.height - _MOST_SUBSUMERS))
             left_out = pl.concat([oldest, table.filter(pl.col(ABOVE) >= self._size)[CONCEPT]]).unique()
             with contextlib.suppress(OSError):
-                _write(self._path, {self._member: _as_arrow(table.filter(~pl.col(CONCEPT).is_in(left_out.implode())))})
+                _write(self._path, {self._member: table.filter(~pl.col(CONCEPT).is_in(left_out.implode()))})
 
 
-def _as_arrow(table: pl.DataFrame) -> bytes:
-    return table.write_ipc(None, compression="lz4").getvalue()
-
-
-def _write(path: Path, members: dict[str, bytes]) -> None:
+def _write(path: Path, members: Members) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         with zipfile.ZipFile(written := Path(scratch, "entry"), "w") as archive:
             for name, content in members.items():
-                archive.writestr(name, content)
+                if isinstance(content, bytes):
+                    archive.writestr(name, content)
+                else:
+                    archive.writestr(name + _ARROW, content.write_ipc(None, compression="lz4").getvalue())
         written.replace(path)
 
 
-def _read(path: Path) -> dict[str, bytes]:
+def _read(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         # No checksum covers the method, and each decompressor has an error of its own.
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
             raise ValueError(path)
-        return {name: archive.read(name) for name in archive.namelist()}
+        members = {name: archive.read(name) for name in archive.namelist()}
+    return {
+        name.removesuffix(_ARROW): pl.read_ipc(content) if name.endswith(_ARROW) else content
+        for name, content in members.items()
+    }

@@ -103,7 +103,7 @@ def as_compressed(archive, method):
         lambda b: b"",
         lambda b: b[: len(b) // 2],
         lambda b: b.replace(b'"chains":[[', b'"chains":[[1')[:-1],
-        lambda b: b.replace(b"generators.keys", b"generators.Keys"),
+        lambda b: b.replace(b"generators.arrow", b"generatorS.arrow"),
         lambda b: b.replace(b"org/C>", b"org/Q>"),
         lambda b: as_compressed(b, zipfile.ZIP_DEFLATED),
         lambda b: as_compressed(b, zipfile.ZIP_LZMA),

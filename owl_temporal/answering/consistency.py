@@ -19,7 +19,7 @@ from owl_temporal.timeline.ticks import ALL_TIME, END, INFINITY, START, Span
 def contradicted(model: Model) -> pl.DataFrame:
     """The individuals `x` at which something is wrong, and when. Where facts repeat, a few ticks stand for all."""
     reasoner = model.schema.reasoner
-    if NOTHING in reasoner.saturation.of(THING).concepts:
+    if NOTHING in reasoner.above(THING):
         raise InconsistentError(_explain(model, None, 0))
     wrong = model.stated(NOTHINGS).select(START, END, x="?s")
     if reasoner.consistency_goal and model.consistent_version != model.facts.version:

@@ -11,10 +11,11 @@ import polars as pl
 
 from owl_temporal.ontology.datatypes import lies_in, values_of
 from owl_temporal.reasoning.halves import Halves
+from owl_temporal.reasoning.packing import numbers
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import LITERAL, THING, Rules
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.reasoning.subsumers import ABOVE, BySeed, numbers
+from owl_temporal.reasoning.subsumers import ABOVE, BySeed
 from owl_temporal.reasoning.subsumers import CONCEPT as CONCEPT
 from owl_temporal.terms import UNNAMED, VALUE, is_fresh, is_literal, is_unnamed
 from owl_temporal.timeline.tables import among, concat, join, merge, subtract
@@ -76,21 +77,18 @@ class Completion:
         self._chains = numbers(
             (c for c in rules.chains if {*c[:2]} <= read and c[2] in relevant.sources), ROLE, "second", "result"
         )
-        tops = (rule for top in (THING, LITERAL) for rule in rules.existentials_by_filler.get(top, ()))
-        self._by_any_link = numbers((rule for rule in tops if rule[1] in concepts), ROLE, CONCEPT)
+        existentials = relevant.among(rules.tables.existentials, "gained")
+        is_top = existentials["filler"].is_in([THING, LITERAL])
+        self._by_any_link = existentials.filter(is_top).select(ROLE, concept="gained")
         self._by_loop = numbers(((role, c) for c, role in rules.loops.items() if c in concepts), ROLE, CONCEPT)
         self._data_ranges = {c: lies_in(r) for c, r in rules.data_ranges.items() if c in concepts}
 
-        def by_seed(rows: Callable[[int], Iterable[tuple[int, ...]]], *columns: str) -> BySeed:
-            return BySeed(lambda seeds: self.saturation.subsumers.joined(seeds, rows, *columns))
+        def by_seed(table: pl.DataFrame) -> BySeed:
+            return BySeed(lambda seeds: self.saturation.subsumers.joined(seeds, table))
 
-        def offers(filler: int) -> Iterable[tuple[int, int]]:
-            found = () if filler in (THING, LITERAL) else rules.existentials_by_filler.get(filler, ())
-            return [rule for rule in found if rule[1] in concepts]
-
-        self._offers = by_seed(offers, ROLE, "gained")
-        self._halves = Halves(rules, concepts, self.saturation.subsumers)
-        owners = [o for o, g in rules.generators.items() if o in concepts and (g.value or g.role in relevant.unnamed)]
+        self._offers = by_seed(existentials.filter(~is_top).rename({"filler": ABOVE}))
+        self._halves = Halves(relevant.among(rules.halves, "one", "other", "both"), self.saturation.subsumers)
+        owners = [o for o, g in rules.generators.items() if (g.value or g.role in relevant.unnamed) and o in concepts]
         self.generators = pl.DataFrame(
             [
                 (o, g.role, g.filler, g.start, g.value or node_of(rules, g.start))
@@ -100,11 +98,10 @@ class Completion:
             {"owner": pl.Int32, ROLE: pl.Int32, "filler": pl.Int32, CONCEPT: pl.Int32, Y: self.codes},
             orient="row",
         )
-        followed = set(owners)
-        self._has_values = rules.has_values()
+        self._has_values = bool(owners) and rules.has_values()
         self._chained = list({role for *_, result in rules.composed_chains for role in rules.roles.above(result)})
-        self.owners = by_seed(lambda c: [(c,)] * (c in followed), "owner")
-        self.loops = by_seed(lambda c: [(rules.loops[c],)] if c in rules.loops else (), ROLE)
+        self.owners = by_seed(numbers(zip(owners, owners, strict=True), ABOVE, "owner"))
+        self.loops = by_seed(numbers(rules.loops.items(), ABOVE, ROLE))
 
     def _add(self, seeds: list[pl.DataFrame], links: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Keep what is new, and return it.   r(x, y),  r ⊑ s   ⊢   s(x, y)"""
@@ -203,6 +200,6 @@ class Completion:
 
 
 def memberships(saturation: Saturation, seeds: pl.DataFrame, concepts: Iterable[int]) -> pl.DataFrame:
-    table, above = saturation.subsumers.of(set(seeds[CONCEPT].unique().to_list()))
-    table = table.filter(pl.col(ABOVE).is_in(list(set(concepts).intersection(above))))
+    table = saturation.subsumers.of(set(seeds[CONCEPT].unique().to_list()))
+    table = table.filter(pl.col(ABOVE).is_in(pl.Series(list(concepts), dtype=pl.Int32).implode()))
     return seeds.join(table, on=CONCEPT).drop(CONCEPT).rename({ABOVE: CONCEPT})

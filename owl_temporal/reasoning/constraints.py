@@ -15,13 +15,8 @@ from owl_temporal.timeline.ticks import END, START
 def consistency_goal(rules: Rules) -> Goal | None:
     """None where no facts can contradict the rules."""
     empty_successor = any(generator.start == NOTHING for generator in rules.generators.values())
-    if not (
-        empty_successor
-        or rules.disjoint_roles
-        or rules.at_most
-        or rules.keys
-        or any(NOTHING in s for s in rules.supers.values())
-    ):
+    concludes_nothing = empty_successor or rules.premises.under([NOTHING])
+    if not (concludes_nothing or rules.disjoint_roles or rules.at_most or rules.keys):
         return None
     concepts = {
         NOTHING,

@@ -26,10 +26,11 @@ from owl_temporal.reasoning.completion import (
     having_term,
     is_named,
 )  # fmt: skip
+from owl_temporal.reasoning.packing import numbers
 from owl_temporal.reasoning.relevance import Relevant
 from owl_temporal.reasoning.rules import NOTHING, THING
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.reasoning.subsumers import BySeed, numbers
+from owl_temporal.reasoning.subsumers import BySeed
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.terms import is_literal
 from owl_temporal.timeline.clock import Clock

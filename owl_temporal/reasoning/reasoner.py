@@ -64,8 +64,12 @@ class Reasoner:
     def class_names(self, concepts: Iterable[int]) -> set[str]:
         return {meaning for meaning in map(self.rules.meanings.__getitem__, concepts) if isinstance(meaning, str)}
 
+    def above(self, concept: int) -> set[int]:
+        # Each query asks about ⊤, which seldom needs the rules to be unpacked.
+        return {THING} if concept == THING and not self.rules.of_everything else self.saturation.of(concept).concepts
+
     def superclasses(self, name: str) -> set[str]:
-        return self.class_names(self.saturation.of(self.rules.concept(name)).concepts - self._unlisted)
+        return self.class_names(self.above(self.rules.concept(name)) - self._unlisted)
 
     def superproperties(self, name: str) -> set[str]:
         roles = self.rules.roles
@@ -73,7 +77,7 @@ class Reasoner:
 
     def needs_individuals(self, relevant: Relevant) -> bool:
         """Whether something follows for every individual, so that all must be known."""
-        return THING in relevant.concepts and any(c in relevant.concepts for c in self.rules.supers.get(THING, ()))
+        return THING in relevant.concepts and not relevant.concepts.isdisjoint(self.rules.of_everything)
 
     def history(self, goal: Goal, triples: pl.DataFrame, clock: Clock | None) -> History:
         return History(self, goal, *self.premises(goal, triples), clock)

@@ -1,10 +1,11 @@
 """Which concepts and roles can bear on a goal, found by following the rules backwards."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+
+import polars as pl
 
 from owl_temporal.graphs import reachable
 from owl_temporal.reasoning.rules import NOTHING, THING, Rules
@@ -47,6 +48,14 @@ class Relevant:
     everything: bool
     timed: tuple[Timed, ...]
     premises: Goal  # What the temporal rules need.
+
+    def among(self, rules: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        """The rows that have relevant concepts in these columns."""
+        return rules.filter(pl.col(name).is_in(self._listed) for name in columns) if rules.height else rules
+
+    @cached_property
+    def _listed(self) -> pl.Series:
+        return pl.Series(list(self.concepts), dtype=pl.Int32).implode()
 
 
 class Relevance:
@@ -121,7 +130,7 @@ class Relevance:
 
     @cached_property
     def _conjunctions(self) -> set[int]:
-        return set(itertools.chain.from_iterable(map(dict.values, self.rules.conjunctions.values())))
+        return set(self.rules.tables.conjunctions["both"].to_list())
 
     def _inheriting(self, rule: Timed, concepts: Iterable[int]) -> set[int]:
         behind = self._heirs[rule]
@@ -177,7 +186,7 @@ class Relevance:
 
     @cached_property
     def _all_read(self) -> set[int]:
-        return {role for existentials in self.rules.existentials_by_filler.values() for role, _ in existentials}
+        return set(self.rules.tables.existentials["role"].unique().to_list())
 
     def _roles_behind(self, node: int) -> Iterable[int]:
         return (*self._premises.get(node, ()), *(~lower for lower in self.rules.roles.below(~node)))

@@ -1,19 +1,18 @@
 """The normal form: Horn rules over numbered concepts and roles, indexed by the premise that sets them off."""
 
-from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from itertools import chain, compress, count, repeat
-from operator import itemgetter
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from owl_temporal.graphs import reachable
-from owl_temporal.ontology.axioms import Part, from_json
+from owl_temporal.ontology.axioms import Part
 from owl_temporal.ontology.roles import Roles
-from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
-from owl_temporal.reasoning.packing import Index, flat, grouped, packed, sizes
+from owl_temporal.ontology.temporal import GENERATED
+from owl_temporal.reasoning.packing import Index, packed
 from owl_temporal.reasoning.timed import Timed
 
 THING, NOTHING, LITERAL = 0, 1, 2
@@ -45,14 +44,10 @@ class Key(NamedTuple):
     roles: tuple[int, ...]
 
 
-# The small fields of Rules, with how each value or row is made from its JSON.
-_SETS = ("data_roles", "unnamed_values", "one_sided")
-_TABLES: dict[str, Callable[[Any], Any]] = {"loops": int, "nominals": str, "data_ranges": from_json}
-_LISTS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("chains", "composed_chains", "disjoint_roles"), tuple),
-    "at_most": AtMost._make,
-    "keys": lambda row: Key(row[0], tuple(row[1])),
-}
+class RuleTables(NamedTuple):
+    supers: pl.DataFrame  # sub ⊑ super
+    conjunctions: pl.DataFrame  # one ⊓ other ⊑ both, each way round
+    existentials: pl.DataFrame  # ∃role.filler ⊑ gained
 
 
 @dataclass
@@ -151,76 +146,38 @@ class Rules:
         timed = (rule for rule in self.timed if rule.of_roles and rule.head | 1 == role | 1)
         return [*chained, *(rule.body ^ rule.head ^ role for rule in timed)]
 
+    # Later, rules are only added for concepts of their own, by inclusions and generators. All below is without them.
+
+    @cached_property
+    def tables(self) -> RuleTables:
+        supers, conjunctions, existentials = self.supers, self.conjunctions, self.existentials_by_filler
+        return RuleTables(
+            packed(supers, supers.values(), "sub", "super"),
+            packed(conjunctions, list(map(dict.items, conjunctions.values())), "one", "other", "both"),
+            packed(existentials, existentials.values(), "filler", "role", "gained"),
+        )
+
+    @cached_property
+    def of_everything(self) -> list[int]:
+        """Each B with ⊤ ⊑ B."""
+        return self.supers.get(THING, [])
+
+    @cached_property
+    def halves(self) -> pl.DataFrame:
+        """Each conjunction once, with `one` the half that is in fewer of them."""
+        one, other = (pl.len().over(name).cast(pl.Int64) * 2**32 + pl.col(name) for name in ("one", "other"))
+        table = self.tables.conjunctions
+        return table.filter(one < other) if table.height else table
+
     @cached_property
     def premises(self) -> Index:
-        """By concept, what the inclusions, conjunctions and existentials derive it from. A role is its complement.
-
-        Rules that are added after its first use are missing from it.
-        """
-        keys = [*chain.from_iterable(self.supers.values())]
-        keys += chain.from_iterable(map(dict.values, self.conjunctions.values()))
-        values: list[int] = []
-        for table in (self.supers, self.conjunctions):
-            values += chain.from_iterable(map(repeat, table, map(len, table.values())))
-        for filler, existentials in self.existentials_by_filler.items():
-            for role, concept in existentials:
-                keys += (concept, concept)
-                values += (~role, ~role if filler in (THING, LITERAL) else filler)
-        return Index.of(keys, values)
-
-    def state(self, temporal: Sequence[TemporalAxiom]) -> tuple[dict[str, Any], dict[str, "array[int]"]]:
-        """As JSON, but the large fields as arrays. Of the meanings only names are kept, and `ancestors` is left out."""
-        numbers = {axiom: number for number, axiom in enumerate(temporal)}
-        content = {
-            "roles": self.roles.state(),
-            "names": [meaning if isinstance(meaning, str) else None for meaning in self.meanings],
-            "values": [(owner, generator.value) for owner, generator in self.generators.items() if generator.value],
-            "timed": [(*rule[:-1], numbers[rule.axiom]) for rule in self.timed],
-            **{name: sorted(getattr(self, name)) for name in _SETS},
-            **{name: list(getattr(self, name).items()) for name in _TABLES},
-            **{name: getattr(self, name) for name in _LISTS},
-        }
-        arrays = {
-            "supers": flat(self.supers.values()),
-            "conjunctions": flat(chain.from_iterable(map(dict.items, self.conjunctions.values()))),
-            "existentials_by_filler": flat(chain.from_iterable(self.existentials_by_filler.values())),
-        }
-        for name in list(arrays):
-            table = getattr(self, name)
-            arrays |= {f"{name}.keys": packed(table), f"{name}.sizes": sizes(table.values())}
-        arrays["generators"] = flat(map(itemgetter(slice(3)), self.generators.values()))
-        arrays["generators.keys"] = packed(self.generators)
-        arrays["premises.starts"], arrays["premises"] = self.premises
-        return content, arrays
-
-    @classmethod
-    def from_state(
-        cls, content: dict[str, Any], arrays: dict[str, "array[int]"], temporal: Sequence[TemporalAxiom]
-    ) -> "Rules":
-        names = content["names"]
-        numbers = dict(zip(filter(None, names), compress(count(), names), strict=True))
-        rules = cls(Roles.from_state(content["roles"]), names, numbers)
-        rules.timed = [Timed._make([*row[:-1], temporal[row[-1]]]) for row in content["timed"]]
-        for name in _SETS:
-            getattr(rules, name).update(content[name])
-        for name, make in _TABLES.items():
-            getattr(rules, name).update((key, make(value)) for key, value in content[name])
-        for name, make in _LISTS.items():
-            getattr(rules, name).extend(map(make, content[name]))
-
-        def rows(name: str, width: int, *more: Any) -> Any:
-            return zip(*[iter(arrays[name])] * width, *more, strict=False)
-
-        def fill(name: str, items: Any, make: type) -> None:
-            groups = map(make, grouped(items, arrays[f"{name}.sizes"]))
-            getattr(rules, name).update(zip(arrays[f"{name}.keys"], groups, strict=True))
-
-        fill("supers", arrays["supers"], list)
-        fill("conjunctions", rows("conjunctions", 2), dict)
-        fill("existentials_by_filler", rows("existentials_by_filler", 2), list)
-        generators = map(partial(tuple.__new__, Generator), rows("generators", 3, repeat(None)))
-        rules.generators.update(zip(arrays["generators.keys"], generators, strict=True))
-        for owner, value in content["values"]:
-            rules.generators[owner] = rules.generators[owner]._replace(value=value)
-        rules.premises = Index(arrays["premises.starts"], arrays["premises"])
-        return rules
+        """By concept, what the inclusions, conjunctions and existentials derive it from. A role is its complement."""
+        supers, conjunctions, existentials = self.tables
+        role, filler = -1 - pl.col("role"), pl.col("filler")
+        pairs = [
+            supers.lazy().select(key="super", value="sub"),
+            conjunctions.lazy().select(key="both", value="one"),
+            existentials.lazy().select(key="gained", value=role),
+            existentials.lazy().filter(filler != THING, filler != LITERAL).select(key="gained", value=filler),
+        ]
+        return Index.of(pl.concat(pairs).collect(engine="in-memory"))

@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
-from itertools import chain, repeat
 from typing import Protocol
 
 import polars as pl
 
+from owl_temporal.reasoning.packing import numbers, packed
+
 CONCEPT, ABOVE = "concept", "above"
-
-
-def numbers(rows: Iterable[tuple[int, ...]], *columns: str) -> pl.DataFrame:
-    cells = list(chain.from_iterable(rows))
-    return pl.DataFrame([pl.Series(name, cells[n :: len(columns)], pl.Int32) for n, name in enumerate(columns)])
-
-
 _NONE = numbers([], CONCEPT, ABOVE)
 
 
@@ -33,7 +27,7 @@ class Subsumers:
         self._saturate = saturate
         self.shelf: Shelf | None = None
         # Several rules ask about the same seeds in turn.
-        self._last: tuple[set[int], pl.DataFrame, list[int]] = set(), _NONE, []
+        self._last: tuple[set[int], pl.DataFrame] = set(), _NONE
 
     @cached_property
     def _table(self) -> pl.DataFrame:
@@ -44,31 +38,24 @@ class Subsumers:
     def _done(self) -> set[int]:
         return set(self._table[CONCEPT].unique().to_list())
 
-    def of(self, concepts: set[int]) -> tuple[pl.DataFrame, list[int]]:
-        """Their rows, and each concept that is above any of them."""
+    def of(self, concepts: set[int]) -> pl.DataFrame:
         if concepts != self._last[0]:
             if new := list(concepts - self._done):
                 self._add(new)
             rows = self._table if concepts == self._done else self._table.filter(pl.col(CONCEPT).is_in(list(concepts)))
-            self._last = concepts, rows, rows[ABOVE].unique().to_list()
-        return self._last[1:]
+            self._last = concepts, rows
+        return self._last[1]
 
     def _add(self, new: list[int]) -> None:
-        found = list(map(self._saturate, new))
-        columns = {CONCEPT: map(repeat, new, map(len, found)), ABOVE: found}
-        rows = [pl.Series(name, list(chain.from_iterable(groups)), pl.Int32) for name, groups in columns.items()]
-        self._table = pl.concat([self._table, pl.DataFrame(rows)], rechunk=True)
+        rows = packed(new, list(map(self._saturate, new)), CONCEPT, ABOVE)
+        self._table = pl.concat([self._table, rows], rechunk=True)
         self._done.update(new)
         if self.shelf:
             self.shelf.keep(self._table)
 
-    def joined(
-        self, concepts: set[int], rules: Callable[[int], Iterable[tuple[int, ...]]], *columns: str
-    ) -> pl.DataFrame:
-        """Each concept with the rows that `rules` has for those above it."""
-        table, above = self.of(concepts)
-        rows = numbers(((higher, *row) for higher in above for row in rules(higher)), ABOVE, *columns)
-        return table.join(rows, on=ABOVE).drop(ABOVE) if rows.height else rows.rename({ABOVE: CONCEPT})
+    def joined(self, concepts: set[int], rules: pl.DataFrame) -> pl.DataFrame:
+        """Each concept with the rows that `rules` has for those `above` it."""
+        return self.of(concepts).join(rules, on=ABOVE).drop(ABOVE) if rules.height else rules.rename({ABOVE: CONCEPT})
 
 
 class BySeed:

@@ -21,8 +21,8 @@ from owl_temporal.reasoning.completion import (
     having_term,
     is_named,
 )
+from owl_temporal.reasoning.packing import numbers
 from owl_temporal.reasoning.rules import LITERAL, THING
-from owl_temporal.reasoning.subsumers import numbers
 from owl_temporal.terms import DOUBTFUL, UNNAMED, VALUE, is_literal, is_unnamed
 from owl_temporal.timeline.algebra import Algebra
 from owl_temporal.timeline.closure import FROM, TO

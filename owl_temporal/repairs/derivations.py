@@ -9,10 +9,10 @@ import polars as pl
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y, having_term, is_named, memberships
 from owl_temporal.reasoning.grounding import OWNER, WORLD, Grounding, is_real
 from owl_temporal.reasoning.history import solve
+from owl_temporal.reasoning.packing import numbers
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.relevance import Goal, Relevant
 from owl_temporal.reasoning.stages import Stages
-from owl_temporal.reasoning.subsumers import numbers
 from owl_temporal.reasoning.tracing import Tracing
 from owl_temporal.repairs.budget import Budget
 from owl_temporal.repairs.causes import Stated
