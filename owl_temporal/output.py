@@ -11,7 +11,10 @@ def write(content: bytes, output: Path | None) -> None:
     """A file is replaced whole or not at all."""
     try:
         if output is None:
-            sys.stdout.buffer.write(content)
+            # Under PYTHONUNBUFFERED, a signal or a full disk cuts a write short with no error.
+            rest = memoryview(content)
+            while rest:
+                rest = rest[sys.stdout.buffer.write(rest) or 0 :]
             sys.stdout.buffer.flush()
         elif output.exists() and not output.is_file():
             output.write_bytes(content)
