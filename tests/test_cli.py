@@ -1,5 +1,6 @@
 """The commands `query` and `rewrite`."""
 
+import csv
 import io
 import json
 import os
@@ -122,3 +123,37 @@ def test_a_long_load_shows_progress_on_a_terminal(tmp_path):
 def test_text_is_not_written_under_the_name_of_another_format(run, name):
     done = run("query", "-e", "ASK {}", "--output", name)
     assert done.returncode == 2 and "the output is text" in done.stderr and not Path(name).exists()
+
+
+def test_csv_gives_each_value_back(run):
+    texts = [
+        "",
+        " a ",
+        "a,b",
+        'a"b',
+        "a\nb",
+        "a\rb",
+        "a\tb",
+        "a\\nb",
+        "\\",
+        '"@en',
+        "\b\f\x1b\x7f\u2028😀",
+        "<a>",
+        "_:a",
+    ]
+    objects = {f"{json.dumps(text, ensure_ascii=False)}{end}": text for text in texts for end in ("", "@en", "^^:t")}
+    objects |= {"<urn:Smith,J>": "urn:Smith,J", "-1.5": "-1.5", "true": "true"}
+    write("d.ttl", " ".join(f"<urn:{n:02}> :p {term} ." for n, term in enumerate(objects)))
+    query = PREFIXES + "SELECT ?s ?o ?none { ?s :p ?o OPTIONAL { ?o :p ?none } }"
+    assert run("query", "-e", query, "--data", "d.ttl", "-o", "rows.csv").returncode == 0
+    with open("rows.csv", newline="", encoding="utf-8") as file:
+        assert list(csv.reader(file))[1:] == [[f"urn:{n:02}", text, ""] for n, text in enumerate(objects.values())]
+
+
+def test_output_that_is_cut_short_is_an_error_without_a_buffer_too(tmp_path):
+    query = f"SELECT * {{ VALUES ?n {{ {' '.join(map(str, range(300)))} }} }}"
+    limited = "import resource as r; from owl_temporal.cli import main; r.setrlimit(r.RLIMIT_FSIZE, (99, 99)); main()"
+    with open(tmp_path / "rows", "wb") as file:
+        command = [sys.executable, "-B", "-u", "-c", limited, "query", "-e", query]
+        done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (2, "error: Cannot write the output: File too large.\n")

@@ -1,5 +1,7 @@
 """Answers as text: the W3C result formats, RDF for graphs, and a table for people."""
 
+import io
+
 import polars as pl
 import pyoxigraph
 from pyoxigraph import QueryResultsFormat, RdfFormat
@@ -41,6 +43,8 @@ def _serialize(answer: Answer, format_: str) -> bytes:
         return _line(pyoxigraph.serialize(triples, format=_GRAPH_FORMATS[format_], prefixes=prefixes))
     if format_ not in _RESULT_FORMATS:
         raise InputError(f"The format {format_} is for the graphs that CONSTRUCT and DESCRIBE give.")
+    if format_ == "csv" and answer.form is not Form.ASK and answer.rows.width:
+        return _csv(answer.rows)
     if answer.form is Form.ASK:
         tsv = b"true" if answer.holds else b"false"
     else:
@@ -48,6 +52,13 @@ def _serialize(answer: Answer, format_: str) -> bytes:
         cells = pl.concat_str(pl.all().fill_null(""), separator="\t")
         tsv = header + (joined(answer.rows.select(cells).to_series()) if answer.rows.width else b"\n" * answer.height)
     return _line(pyoxigraph.parse_query_results(tsv, QueryResultsFormat.TSV).serialize(format=_RESULT_FORMATS[format_]))
+
+
+def _csv(rows: pl.DataFrame) -> bytes:
+    """Oxigraph would leave an IRI with a comma unquoted, which shifts the cells after it."""
+    values = rows.select(value_of(pl.col(name)).alias(name) for name in rows.columns)
+    values.select(pl.when(pl.all() != "").then(pl.all())).write_csv(output := io.BytesIO(), line_terminator="\r\n")
+    return output.getvalue()
 
 
 def _line(text: bytes | None) -> bytes:
