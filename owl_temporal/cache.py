@@ -14,7 +14,7 @@ import tempfile
 import uuid
 import zipfile
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,11 @@ import polars as pl
 from polars.exceptions import PolarsError
 
 from owl_temporal import errors, files
+from owl_temporal.digests import PACKAGE, Held, digest_of, digest_of_package, hold
 from owl_temporal.errors import InputError
 from owl_temporal.memory import without_collection
 from owl_temporal.ontology.axioms import Kind, from_json
-from owl_temporal.ontology.loading import Ontology, load_ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.sides import Side
 from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled
@@ -42,33 +43,38 @@ _FEWEST_SUBSUMERS, _MOST_SUBSUMERS = 10_000, 8_000_000
 _ARROW, _SATURATED = ".arrow", ".saturated"
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile, PolarsError)
 _KEYS = "[0-9a-f]" * 64
-_PACKAGE = Path(__file__).parent
 
 
 def load_schema(sources: list[object], fetch_imports: bool, use_cache: bool) -> Schema:
-    def read() -> Ontology:
-        with without_collection():
-            return load_ontology(sources, fetch_imports)
-
-    paths = [Path(source).expanduser() for source in sources if isinstance(source, str | os.PathLike)]
-    if not (use_cache and len(paths) == len(sources) and (key := _key(paths))):
-        with without_collection():
-            return Schema.of(read())
-    entry = folder() / f"{key}.zip"
+    named = [source for source in sources if isinstance(source, str | os.PathLike)]
+    paths = [Path(source).expanduser() for source in named]
+    use_cache = use_cache and len(paths) == len(sources)
+    held = {path: file for path, file in zip(paths, map(hold, named), strict=True) if file} if use_cache else {}
     with without_collection():
+        if not (use_cache and (key := _key(paths, held))):
+            return Schema.of(_load(sources, fetch_imports))
+        entry = folder() / f"{key}.zip"
         try:
-            return _fetch(entry, _read(entry), _again(paths, key, read))
+            return _fetch(entry, _read(entry), _again(paths, held, key))
         except _DAMAGE:
             warned = errors.warnings_given()
-        schema = Schema.of(read())
+        held.clear()
+        schema = Schema.of(_load(sources, fetch_imports))
         # What a file imports is not in the key, and a warning must come with every load.
         ontology = schema.ontology
-        given = [path.resolve() for path in (*paths, _PACKAGE / "vocab", _PACKAGE.parent / "vocab")]
+        given = [path.resolve() for path in (*paths, PACKAGE / "vocab", PACKAGE.parent / "vocab")]
         is_given = all(any(map(Path(d.name).resolve().is_relative_to, given)) for d in ontology.documents)
-        if is_given and not ontology.missing_imports and warned == errors.warnings_given() and key == _key(paths):
+        if is_given and not ontology.missing_imports and warned == errors.warnings_given() and key == _key(paths, {}):
             with contextlib.suppress(OSError):
                 _store(entry, schema)
         return schema
+
+
+def _load(sources: Iterable[object], fetch_imports: bool = False) -> Ontology:
+    from owl_temporal.ontology.loading import load_ontology  # A fetched ontology needs none of the readers.
+
+    with without_collection():
+        return load_ontology(sources, fetch_imports)
 
 
 def folder() -> Path:
@@ -76,7 +82,7 @@ def folder() -> Path:
     return Path(os.environ.get("OWL_TEMPORAL_CACHE") or Path(usual, "owl-temporal"))
 
 
-def _key(paths: list[Path]) -> str | None:
+def _key(paths: list[Path], held: dict[Path, Held]) -> str | None:
     digest = hashlib.sha256(f"{FORMAT} {sys.byteorder} {pl.__version__} {files.given_code_page()}".encode())
     try:
         found = [
@@ -86,28 +92,29 @@ def _key(paths: list[Path]) -> str | None:
         ]
         if not all(map(Path.is_file, found)) or sum(file.stat().st_size for file in found) < SMALLEST:
             return None
-        for file in [*found, *sorted(_PACKAGE.rglob("*.py"))]:
-            with file.open("rb") as stream:
-                # A file's place resolves its relative IRIs.
-                digest.update(os.fsencode(file.absolute()) + hashlib.file_digest(stream, "sha256").digest())
+        for file in found:
+            # A file's place resolves its relative IRIs.
+            digest.update(os.fsencode(file.absolute()) + (held[file].digest if file in held else digest_of(file)))
+        digest.update(digest_of_package())
     except (OSError, ValueError):
         return None
     return digest.hexdigest()
 
 
-def _again(paths: list[Path], key: str, read: Callable[[], Ontology]) -> Callable[[], Ontology]:
-    """Few things need the axioms themselves. For those, files are held in memory, and folders are read again."""
-    held = [(path, files.read_bytes(path)) for path in paths if path.is_file() and not zipfile.is_zipfile(path)]
+def _again(paths: list[Path], held: dict[Path, Held], key: str) -> Callable[[], Ontology]:
+    """Few things need the axioms themselves. They are read as they would have been, or else from the files held."""
+    places, encoding = [path.absolute() for path in paths], files.given_code_page()
 
     def again() -> Ontology:
-        if len(held) == len(paths):
-            with without_collection():
-                return load_ontology([files.read(path, content) for path, content in held])
-        if _key(paths) != key:
-            raise InputError(
-                f"{errors.listed(list(map(str, paths)))} changed after the ontology was loaded. Load it again."
-            )
-        return read()
+        with files.code_page(encoding):
+            for sources in (paths, places):  # The working folder may be another by now.
+                if _key(sources, {}) == key:
+                    return _load(sources)
+            with contextlib.suppress(KeyError, InputError):
+                return _load([files.read(place, held[path].content) for path, place in zip(paths, places, strict=True)])
+        raise InputError(
+            f"{errors.listed(list(map(str, paths)))} changed after the ontology was loaded. Load it again."
+        )
 
     return again
 
@@ -121,7 +128,8 @@ class _Fetched(Ontology):
     def __getattr__(self, name: str) -> Any:
         if name not in ("axioms", "documents"):
             raise AttributeError(name)
-        whole = vars(self).pop("_again")()
+        whole = self._again()
+        del vars(self)["_again"]
         vars(self).update(axioms=whole.axioms, documents=whole.documents)
         return getattr(whole, name)
 
@@ -209,7 +217,7 @@ def _write(path: Path, members: Members) -> None:
                 if isinstance(content, bytes):
                     archive.writestr(name, content)
                 else:
-                    archive.writestr(name + _ARROW, content.write_ipc(None, compression="lz4").getvalue())
+                    archive.writestr(name + _ARROW, content.write_ipc_stream(None, compression="lz4").getvalue())
         written.replace(path)
 
 
@@ -220,6 +228,6 @@ def _read(path: Path) -> dict[str, Any]:
             raise ValueError(path)
         members = {name: archive.read(name) for name in archive.namelist()}
     return {
-        name.removesuffix(_ARROW): pl.read_ipc(content) if name.endswith(_ARROW) else content
+        name.removesuffix(_ARROW): pl.read_ipc_stream(content) if name.endswith(_ARROW) else content
         for name, content in members.items()
     }

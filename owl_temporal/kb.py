@@ -22,7 +22,7 @@ from owl_temporal.facts.record import TimeOptions, Untimed
 from owl_temporal.facts.times import time_literal
 from owl_temporal.files import code_page
 from owl_temporal.memory import without_collection
-from owl_temporal.ontology.loading import load_ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.profile import Profile, profile_of
 from owl_temporal.reasoning.schema import Schema
 from owl_temporal.sparql.checks import doubt_variables
@@ -49,7 +49,7 @@ class TemporalKB(Displayed):
     """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
 
     def __init__(self) -> None:
-        schema = Schema.of(load_ontology([]))
+        schema = Schema.of(Ontology([], []))
         self._model = Model(schema, Facts([], schema.lexicon, TableOptions()))
         self._owlready: Any = None
 
@@ -181,8 +181,8 @@ class TemporalKB(Displayed):
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
         properties = tuple(dict.fromkeys(expand(name, prefixes) for name in times.properties))
         facts.read_times(replace(times, properties=properties))
-        kb = cls()
-        kb._model = Model(schema, facts)
+        kb = cls.__new__(cls)
+        kb._model, kb._owlready = Model(schema, facts), None
         check_facts(kb._model)
         warn_of_tables(kb._model)
         return kb

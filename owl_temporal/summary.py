@@ -1,5 +1,6 @@
 """What a load did."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -50,7 +51,7 @@ class Summary(Displayed):
 def summary_of(model: Model) -> Summary:
     record, batches = model.facts.record, model.facts.batches
     triples = model.stated(EVERYTHING, annotations=False)
-    codes = _codes(model.facts.fetch(_TYPES)["?o"])
+    codes = _codes(model.facts.fetch(_TYPES)["?o"].unique())
     unknown = _unknown(model, codes)
     first, last = (record.clock.show(tick) if record.has_times else None for tick in record.span)
     return Summary(
@@ -67,12 +68,8 @@ def summary_of(model: Model) -> Summary:
     )
 
 
-def _codes(classes: pl.Series) -> list[str]:
-    return sorted(
-        term
-        for term in classes.unique().cast(pl.String)
-        if term[0] == "<" and not is_built_in(term) and term not in CLIN
-    )
+def _codes(classes: Iterable[str]) -> list[str]:
+    return sorted(term for term in classes if term[0] == "<" and not is_built_in(term) and term not in CLIN)
 
 
 def _unknown(model: Model, codes: list[str]) -> list[str]:
@@ -86,8 +83,8 @@ def warn_of_tables(model: Model) -> None:
         if reasons := [f"{counted(rows, 'row')}: {reason}" for reason, rows in batch.left_out.items() if rows]:
             warn(f"{batch.name}: left out {'; '.join(reasons)}.")
     types = model.facts.columns.classes()
-    codes = _codes(types["?o"])
-    if model.schema.ontology.names and (unknown := _unknown(model, codes)):
+    if model.schema.ontology.names and (unknown := _codes(_unknown(model, types["?o"].to_list()))):
+        codes = _codes(types["?o"])
         namespaces = (
             pl.Series("namespace", unknown)
             .str.extract(r"^<(.*[#/:])")

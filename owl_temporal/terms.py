@@ -111,14 +111,16 @@ def is_literal(term: pl.Expr) -> pl.Expr:
 def value_of(term: pl.Expr) -> pl.Expr:
     """An IRI without its brackets, or a literal's lexical form."""
     unescaped = {escape: character for character, escape in _ESCAPES.items()}
-    text = term.str.extract(r'(?s)^"(.*)"[^"]*$').str.replace_many(unescaped)
-    return pl.when(is_iri(term)).then(term.str.slice(1).str.head(-1)).otherwise(pl.coalesce(text, term))
+    # Here and below, a pattern with a group would take several times as long.
+    text = term.str.slice(1).str.replace('"[^"]*$', "").str.replace_many(unescaped)
+    iri = term.str.slice(1).str.strip_suffix(">")
+    return pl.when(is_iri(term)).then(iri).when(term.str.starts_with('"')).then(text).otherwise(term)
 
 
 def datatype_of(term: pl.Expr) -> pl.Expr:
     """The datatype's term; null for what is no literal."""
     return pl.coalesce(
-        term.str.extract(r'"\^\^(<[^"]*>)$'),
+        term.str.extract(r'"\^\^<[^"]*>$', 0).str.slice(3),
         pl.when(term.str.ends_with('"')).then(pl.lit(XSD.string)),
         pl.when(term.str.starts_with('"')).then(pl.lit(RDF.langString)),
         *(pl.when(term.str.contains(shape)).then(pl.lit(datatype)) for datatype, shape in _BARE.items()),

@@ -26,6 +26,7 @@ def cache(tmp_path_factory, monkeypatch):
 def search_in_small_joins(monkeypatch):
     """Small tables too take the way that large ones do."""
     monkeypatch.setattr(tables, "_FEW_PAIRS", 50)
+    monkeypatch.setattr(tables, "_FEW_ROWS", 2)
 
 
 @pytest.fixture

@@ -7,9 +7,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from rdflib import RDFS
 from support import BASE, DATA, PREFIXES, needs_data, rows, write
 
-from owl_temporal import InconsistentError, OwlTemporalWarning, TemporalKB
+from owl_temporal import InconsistentError, InputError, OwlTemporalWarning, TemporalKB
 from owl_temporal import cache as module
 from owl_temporal.reasoning.subsumers import Subsumers
 
@@ -208,3 +209,39 @@ def test_an_ontology_with_imports_from_elsewhere_is_not_kept(cache):
     ontology("Import(<urn:b>) " + AXIOMS)
     assert rows(load(), "SELECT ?x { ?x a :Z } AT 0") == ["x"]
     assert list(cache.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("CONCEPT_ANCESTOR.csv", "ancestor_concept_id\tdescendant_concept_id\n1\t2\n"),
+        ("o.ttl", f"<Ж> <{RDFS.subClassOf}> <B> ."),
+    ],
+)
+@pytest.mark.parametrize("moves", [False, True])
+def test_the_axioms_of_a_fetched_ontology_are_read_as_at_first(monkeypatch, cache, name, text, moves):
+    Path(name).write_text(text, encoding="cp1251")
+    first, second = (TemporalKB.load(name, encoding="cp1251") for _ in range(2))
+    assert is_fetched(second)
+    monkeypatch.chdir(cache if moves else ".")
+    assert second._model.schema.ontology.axioms == first._model.schema.ontology.axioms
+
+
+def test_a_vocabulary_that_is_gone_is_said_to_be():
+    (path := Path("CONCEPT_ANCESTOR.csv")).write_text("ancestor_concept_id\tdescendant_concept_id\n1\t2\n")
+    _, second = (TemporalKB.load(path) for _ in range(2))
+    path.unlink()
+    for _ in range(2):
+        with pytest.raises(InputError, match="changed after the ontology was loaded"):
+            second.profile()
+
+
+def test_the_command_shares_its_entries_with_the_library(cache, run):
+    """It reads the files ahead, on another thread."""
+    for axioms, answer in [(AXIOMS, "false\n"), (AXIOMS + "SubClassOf(:A :Z)", "true\n")]:
+        ontology(axioms + "Declaration(Class(:Z))")
+        assert (
+            run("query", "-e", PREFIXES + "ASK { ?x a :Z }", "--ontology", "o.ofn", "--data", "t.csv").stdout == answer
+        )
+        assert is_fetched(load())
+    assert len(list(cache.iterdir())) == 2

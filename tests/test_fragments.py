@@ -10,7 +10,7 @@ from support import BASE, load, write
 
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.fragments import Fragment, fragments
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.temporal import Distance, Operator, TemporalAxiom
 
 pytestmark = pytest.mark.filterwarnings("ignore:Reasoning does not use")

@@ -5,10 +5,12 @@ import random
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from support import BASE
 from test_ontology_formats import EVERY_CONSTRUCT
 
 from owl_temporal import InputError, rdf
+from owl_temporal.codes import looked_up, new_codes
 from owl_temporal.files import File
 from owl_temporal.ontology import from_rdf, obo, rdf_pieces
 from owl_temporal.ontology.axioms import TRIPLES
@@ -17,8 +19,9 @@ from owl_temporal.ontology.signature import entities, signature_of
 from owl_temporal.ontology.to_rdf import triples_from
 from owl_temporal.reasoning.reasoner import Reasoner
 from owl_temporal.reasoning.saturation import Saturation
-from owl_temporal.timeline import zones
+from owl_temporal.timeline import clock, tables, zones
 from owl_temporal.timeline.intervals import union
+from owl_temporal.timeline.ticks import END, START, start
 
 GROUPS = """Declaration(Class(:A)) AnnotationAssertion(rdfs:label :A "an (A)"@en)
 SubClassOf(:A ObjectSomeValuesFrom(:g ObjectSomeValuesFrom(<urn:r> <urn:a(b)>)))
@@ -191,3 +194,33 @@ def test_zones_of_one_tick(monkeypatch):
     short = [outcomes(*case) for case in cases]
     monkeypatch.setattr(zones, "is_one_tick", lambda _: False)
     assert short == [outcomes(*case) for case in cases]
+
+
+@pytest.mark.parametrize("odd", [[], ["2023-02-29"], ["2024-13-01"], ["2024-00-10"], ["2024-1-01"], [None], ["12"]])
+def test_plain_dates(monkeypatch, odd):
+    texts = pl.Series(["0000-01-01", "0000-02-29", "1582-10-10", "1969-12-31", "2000-02-29", "9999-12-31", *odd])
+    assert (clock._plain_dates(texts) is None) == bool(odd)
+    short = clock.read_times(texts, texts.is_in(["12"]).fill_null(False))
+    monkeypatch.setattr(clock, "_plain_dates", lambda _: None)
+    assert_frame_equal(short, clock.read_times(texts, texts.is_in(["12"]).fill_null(False)))
+
+
+@pytest.mark.parametrize("keys", [[], ["k"]])
+def test_joining_instants(keys):
+    draw = random.Random(0)
+    left, right = ([(draw.choice([0, 1, None]), n, draw.randrange(30)) for n in range(30)] for _ in range(2))
+    sides = (
+        pl.DataFrame(rows, ["k", "n", START], orient="row").with_columns(start.alias(END)) for rows in (left, right)
+    )
+    pairs = tables.join(*sides, keys).select("n", "n" + tables.AGAIN, START, END).rows()
+    expected = [(n, m, t, t) for k, n, t in left for j, m, u in right if t == u and (k == j or not keys)]
+    assert expected and sorted(pairs) == expected
+
+
+@pytest.mark.parametrize("others", [0, 500, None])
+def test_looking_up_codes(others):
+    """By their places, by a hash where the dictionary is much larger than the column, and as text."""
+    codes = pl.String if others is None else new_codes()
+    column = pl.Series([*map(str, range(others or 0)), "b", None, "z", "a", "b"], dtype=codes).tail(5)
+    found = looked_up(column, pl.Series(["a", "b", "c"]), pl.Series([1, 2, 3]))
+    assert found.to_list() == [2, None, None, 1, 2]

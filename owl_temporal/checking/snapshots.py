@@ -12,8 +12,8 @@ from owl_temporal.answering.derivation import Derivation
 from owl_temporal.answering.existentials import Existentials
 from owl_temporal.answering.model import Model
 from owl_temporal.answering.plan import Scan
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import LimitError, counted
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.fetch import POSITIONS
 from owl_temporal.rdflib_terms import to_rdflib
 from owl_temporal.sparql.syntax import Constant, Triple, Variable

@@ -68,12 +68,16 @@ class Inputs:
         return [*(self.ontology or ()), *(self.data or ()), *filter(None, [self.store])]
 
     def load(self, into_store: bool = False) -> "TemporalKB":
+        from owl_temporal.digests import ReadAhead
+
+        ontology = self.ontology if self.no_cache else list(map(ReadAhead, self.ontology or ()))
+
         from owl_temporal.facts.fact_tables import table_options
         from owl_temporal.kb import TemporalKB
 
         tables: dict[str, Any] = {"columns": self._columns(), "base": self.base, "date_format": self.date_format}
         shared: dict[str, Any] = {
-            "ontology": self.ontology,
+            "ontology": ontology,
             "unit": self.unit,
             "time_property": self.time_property,
             "untimed_graphs": self.untimed_graphs.value,

@@ -94,8 +94,6 @@ def query(
     ] = None,
 ) -> None:
     """Answer a Temporal SPARQL query."""
-    from owl_temporal.answering import formats
-
     o.check_output(output, file, *inputs.paths)
     render = _renderer(plot, output, [plot_kind, plot_history], attrition)
     o.check_output(plot, file, *inputs.paths)
@@ -107,6 +105,8 @@ def query(
         counts = kb._attrition(parsed, world, repairs, budget)
         o.write(counts.serialize(format_ or _BY_SUFFIX.get(suffix, "table")), output)
     else:
+        from owl_temporal.answering import formats
+
         origin = kb._origin(parsed, world, repairs, budget)
         answer = origin.answer()
         chosen = format_ or _BY_SUFFIX.get(suffix, "turtle" if answer.is_graph else "table")

@@ -10,10 +10,11 @@ from owl_temporal.cluster.loading import Loading
 from owl_temporal.cluster.packets import height, unpacked
 from owl_temporal.cluster.pieces import matching
 from owl_temporal.cluster.workers import Future, Workers, parcel_of
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import LimitError
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
-from owl_temporal.facts.columns import TABLE, Columns, new_codes
+from owl_temporal.facts.columns import TABLE, Columns
 from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.facts.store import QuadColumns, Store
 from owl_temporal.reasoning.schema import Schema

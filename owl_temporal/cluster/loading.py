@@ -12,9 +12,10 @@ import polars as pl
 from owl_temporal import files
 from owl_temporal.cluster.pieces import Order, Report, linked, piece_of, read_piece, report_of, stamp_of
 from owl_temporal.cluster.workers import Future, Workers
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, counted, warn
 from owl_temporal.facts.batch import Batch, TableOptions
-from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fact_tables import LINKS
 from owl_temporal.facts.reading import Reader, is_named_as_table, warn_of_timeless
 from owl_temporal.ontology.lexicon import Lexicon

@@ -9,9 +9,10 @@ import polars as pl
 from owl_temporal import files, sheets
 from owl_temporal.cluster.packets import Packet, packed
 from owl_temporal.cluster.workers import Parcel, opened
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, warnings_held
 from owl_temporal.facts.batch import Batch, TableOptions
-from owl_temporal.facts.columns import TABLE, Columns, new_codes, times_named
+from owl_temporal.facts.columns import TABLE, Columns, times_named
 from owl_temporal.facts.fetch import GRAPH, Fetch
 from owl_temporal.facts.reading import Reader
 from owl_temporal.storage.intake import Quads

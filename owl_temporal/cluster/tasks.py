@@ -9,9 +9,10 @@ from owl_temporal.answering.model import Model
 from owl_temporal.cluster.packets import Packet, packed
 from owl_temporal.cluster.parts import Part, facts_of, home_of
 from owl_temporal.cluster.workers import Parcel, opened
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import warnings_held
 from owl_temporal.facts.base import Facts
-from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fetch import GRAPH, Fetch
 from owl_temporal.facts.record import Record, TimeOptions
 from owl_temporal.facts.store import QuadColumns

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import polars as pl
 
+from owl_temporal.codes import new_codes
 from owl_temporal.endpoint.client import Client
 from owl_temporal.endpoint.paging import all_rows, count
 from owl_temporal.endpoint.results import DIGITS, REST, spelt
 from owl_temporal.errors import InputError
 from owl_temporal.facts.base import Facts
-from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.store import QuadColumns, Store
 from owl_temporal.terms import RDF, XSD, expand

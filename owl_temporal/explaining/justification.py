@@ -20,7 +20,7 @@ from owl_temporal.explaining.sources import Sources
 from owl_temporal.explaining.spans import Spans, at, cover, hull, uncovered
 from owl_temporal.facts.fetch import POSITIONS, Fetch
 from owl_temporal.ontology.axioms import Construct, Kind, declaration
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.rdf_vocabulary import DECLARATIONS
 from owl_temporal.ontology.temporal import TemporalAxiom
 from owl_temporal.reasoning.compilation import compile_axioms

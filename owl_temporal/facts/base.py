@@ -7,9 +7,10 @@ import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from owl_temporal import rdf
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, listed, warn
 from owl_temporal.facts.batch import Batch, TableOptions
-from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fetch import EVERYTHING, Fetch
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.record import Locate, Record, TimeOptions, read_record
@@ -87,7 +88,9 @@ class Facts:
         return self._calendar if self._calendar is not None else self._options.unit not in (None, Unit.TICK)
 
     def has(self, subject: str | None = None, predicate: str | None = None, object_: str | None = None) -> bool:
-        fetch = Fetch.of(*([term] if term else None for term in (subject, predicate, object_)))
+        return self._has(Fetch.of(*([term] if term else None for term in (subject, predicate, object_))))
+
+    def _has(self, fetch: Fetch) -> bool:
         return self.store.has(fetch) or self.columns.has(fetch)
 
     def count(self) -> int:
@@ -100,9 +103,9 @@ class Facts:
 
     def doubts(self) -> list[str]:
         """A warning, if the data holds what looks like an ontology."""
-        found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(predicate=term)]
-        if not found:
+        if not self._has(Fetch.of(None, _AXIOM_PROPERTIES, None)):
             return []
+        found = [shorten(term, STANDARD_PREFIXES) for term in _AXIOM_PROPERTIES if self.has(predicate=term)]
         return [
             f"The data uses {listed(found)}. Such triples are matched as they stand, and nothing follows from them: "
             "axioms count only in an ontology (--ontology), and different names are different individuals."

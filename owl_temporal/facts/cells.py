@@ -38,6 +38,8 @@ class Cells:
 
     def spelt_out(self, cells: pl.Series, column: str) -> pl.DataFrame:
         """IRIs, prefixed names and blank nodes. The term of any other cell is null."""
+        if cells.str.contains(f"^{PLAIN_IRI}$").all():
+            return cells.to_frame("cell").with_columns(term="<" + _cell + ">")
         iri = _cell.str.extract_groups(_IRI).struct.unnest()
         table = cells.to_frame("cell").with_columns(iri=pl.coalesce(iri))
         doubtful = table.filter(~pl.col("iri").str.contains(f"^{PLAIN_IRI}$"))
@@ -63,6 +65,8 @@ class Cells:
         return self._looked_up(self.spelt_out(cells, column), column, kinds, worst)
 
     def _looked_up(self, table: pl.DataFrame, column: str, kinds: list[Kind], worst: int) -> pl.DataFrame:
+        if not table["term"].has_nulls():
+            return table
         found = self.lexicon.find(table.filter(_term.is_null())["cell"], kinds, worst)
         for cell, terms in found.filter(pl.col("terms").list.len() > 1).sort("cell").head(1).rows():
             names = listed([shorten(term, self.prefixes) for term in terms], 5)
@@ -74,6 +78,8 @@ class Cells:
         )
 
     def under_base(self, table: pl.DataFrame) -> pl.DataFrame:
+        if not table["term"].has_nulls():
+            return table
         return table.with_columns(pl.coalesce(_term, iris_under(self.base, table["cell"])))
 
     def names(self, cells: pl.Series, column: str) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from owl_temporal.codes import looked_up
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, Batch
 from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.times import graph_names
@@ -15,11 +16,6 @@ _ROLES = {
     "from": pl.when(_first.ne_missing(_last)).then(_first),
     "to": pl.when(_first.ne_missing(_last)).then(_last),
 }
-
-
-def new_codes() -> pl.DataType:
-    """A dictionary of terms. Term columns are integer codes into it."""
-    return pl.Categorical(pl.Categories.random())
 
 
 class Columns:
@@ -78,11 +74,10 @@ def times_named(source: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 def with_ticks(rows: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
     """`covers` has the first and the last tick of each time `value`."""
-    covers = covers.cast({"value": rows.schema[FIRST]})
-    for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY)):
-        rows = rows.join(covers.select(pl.col("value").alias(time), column), on=time, how="left")
-        rows = rows.with_columns(pl.col(column).fill_null(endless))
-    return rows
+    return rows.with_columns(
+        looked_up(rows[time], covers["value"], covers[column]).fill_null(endless).alias(column)
+        for time, column, endless in ((FIRST, START, -INFINITY), (LAST, END, INFINITY))
+    )
 
 
 def in_graphs(rows: pl.DataFrame) -> pl.DataFrame:

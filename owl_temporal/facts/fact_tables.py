@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from owl_temporal.codes import looked_up, new_codes
 from owl_temporal.errors import InputError, counted, listed, warn
 from owl_temporal.facts.batch import COLUMNS, FIRST, LAST, OBJECT, PREDICATE, SUBJECT, Batch, TableOptions
 from owl_temporal.facts.cells import PROPERTIES, Cells
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.dates import CELL, ISO, as_days, read_dates
 from owl_temporal.facts.times import literals_of
 from owl_temporal.ontology.axioms import Kind
@@ -84,7 +84,9 @@ def read_fact_table(
         warn(f"{sheet.name} has no rows.")
     sheet = _without_missing(sheet, lexicon, batch.left_out)
     terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format), codes)
-    batch.rows = terms.of_rows().hstack(_times(sheet, options, codes, batch.notes)).select(COLUMNS)
+    # Each cell is hashed once, and all columns at the same time. From here on they are numbers.
+    coded = sheet.rows.select(pl.col(role).cast(new_codes()) for role in ROLES)
+    batch.rows = terms.of_rows(coded).hstack(_times(sheet, coded, options, codes, batch.notes)).select(COLUMNS)
     if time:
         batch.rows = batch.rows.with_columns(pl.lit(time, codes).alias(end) for end in (FIRST, LAST))
     return batch
@@ -117,10 +119,7 @@ def _without_missing(sheet: Sheet, lexicon: Lexicon, left_out: Counter[str]) -> 
 
 
 def _mapped(column: pl.Series, table: pl.DataFrame, dtype: pl.DataType, value: str = "term") -> pl.Series:
-    if column.null_count() == len(column):
-        return pl.repeat(None, len(column), dtype=dtype, eager=True).alias(column.name)
-    cells = table[CELL].cast(column.dtype).to_physical()
-    return column.to_physical().replace_strict(cells, table[value].cast(dtype), default=None, return_dtype=dtype)
+    return looked_up(column, table[CELL], table[value].cast(dtype))
 
 
 def _distinct(column: pl.Series) -> pl.Series:
@@ -132,18 +131,16 @@ class _Terms:
         self.codes = codes
         self.cells, self.sheet, self.signature = cells, cells.sheet, cells.lexicon.ontology.signature
 
-    def of_rows(self) -> pl.DataFrame:
+    def of_rows(self, coded: pl.DataFrame) -> pl.DataFrame:
         sheet = self.sheet
         for column in ("subject", "object"):
             sheet.refuse(pl.col(column).is_null(), column, "is empty. Each row needs a subject and an object.")
-        # Each cell is hashed once, and both columns at the same time. From here on they are numbers.
-        coded = sheet.rows.select(pl.col(name).cast(new_codes()) for name in ("subject", "object"))
         subjects = self._individuals(_distinct(coded["subject"]), "subject")
         sheet.evidence.subjects = subjects[CELL]
         rows = coded.select(
             "object",
             _mapped(coded["subject"], subjects, self.codes).alias(SUBJECT),
-            _mapped(sheet.rows["predicate"], self._predicates(), self.codes).fill_null(RDF.type).alias(PREDICATE),
+            self._predicates(coded["predicate"]).alias(PREDICATE),
         )
         # What a cell means depends on its predicate.
         predicates = sorted(rows[PREDICATE].unique())
@@ -161,8 +158,10 @@ class _Terms:
         self.sheet.evidence.topic = ""
         return rows.with_columns(_mapped(rows["object"], objects, self.codes).alias(OBJECT))
 
-    def _predicates(self) -> pl.DataFrame:
-        cells, sheet = _distinct(self.sheet.rows["predicate"]), self.sheet
+    def _predicates(self, column: pl.Series) -> pl.Series:
+        cells, sheet = _distinct(column), self.sheet
+        if cells.is_empty():
+            return pl.repeat(RDF.type, len(column), dtype=self.codes, eager=True)
         is_type = cells.str.to_lowercase().is_in(_TYPE)
         table = self.cells.known(cells.filter(~is_type), "predicate", PROPERTIES)
         # A property of the ontology can be named `type`, and then that is what the word means.
@@ -179,7 +178,7 @@ class _Terms:
                 f"{sheet.name}: the ontology has no property for {listed(list(map(shown, unknown)))}, so nothing "
                 "follows from those rows."
             )
-        return table
+        return _mapped(column, table, self.codes).fill_null(RDF.type)
 
     def _whole_codes(self, cells: pl.Series, column: str) -> pl.DataFrame:
         """A frame with a gap in a column of integers writes each like 17.0. But 250.0 can be a code of its own."""
@@ -251,7 +250,9 @@ class _Terms:
         return pl.concat([names, values.join(names, on=CELL, how="anti")])
 
 
-def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[str]) -> pl.DataFrame:
+def _times(
+    sheet: Sheet, coded: pl.DataFrame, options: TableOptions, codes: pl.DataType, notes: list[str]
+) -> pl.DataFrame:
     ticks = True if options.unit is Unit.TICK else None
     times = read_dates(sheet, _TIMES, options.date_format, ticks)
     integers, dates = (times.filter(pl.col("is_integer") == wanted)[CELL] for wanted in (True, False))
@@ -265,8 +266,7 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
         times = as_days(times)
         notes.append(MIDNIGHTS)
     times = times.with_columns(term=literals_of(times[ISO], times["precision"]))
-    covers = times.hstack(Clock(Unit.SECOND, calendar=bool(len(dates))).cover(times))
-    known = pl.DataFrame([_mapped(sheet.rows[role], times, codes).alias(role) for role in _TIMES])
+    known = pl.DataFrame([_mapped(coded[role], times, codes).alias(role) for role in _TIMES])
     at, first, last = (known[role] for role in _TIMES)
     sheet.refuse(
         pl.lit(at.is_not_null() & (first.is_not_null() | last.is_not_null())),
@@ -274,9 +274,8 @@ def _times(sheet: Sheet, options: TableOptions, codes: pl.DataType, notes: list[
         "stands beside a start or an end. A row has one or the other.",
     )
     if first.is_not_null().any() and last.is_not_null().any():
-        is_reversed = _mapped(sheet.rows["from"], covers, pl.Int64(), START) > _mapped(
-            sheet.rows["to"], covers, pl.Int64(), END
-        )
+        covers = times.hstack(Clock(Unit.SECOND, calendar=bool(len(dates))).cover(times))
+        is_reversed = _mapped(coded["from"], covers, pl.Int64(), START) > _mapped(coded["to"], covers, pl.Int64(), END)
         sheet.refuse(pl.lit(is_reversed), "to", "is before the row's start.")
     known = known.select(pl.coalesce("time", "from").alias(FIRST), pl.coalesce("time", "to").alias(LAST))
     timeless = sheet.rows.filter(known[FIRST].is_null() & known[LAST].is_null())[LINE]

@@ -43,17 +43,21 @@ class Statements:
 
     def says_time(self, subject: pl.Expr, predicate: pl.Expr, object_: pl.Expr) -> pl.Expr:
         """Whether a triple is one of these statements, and so no fact."""
+        if self.subjects.is_empty():
+            return pl.lit(False)
         typed = (predicate == RDF.type) & object_.str.starts_with("<" + TIME.namespace)
         return subject.is_in(self.subjects.implode()) & (predicate.is_in(self.properties) | typed)
 
 
 def find_statements(store: Store, extra: tuple[str, ...], refuse: Callable[..., NoReturn]) -> Statements:
-    graphs = store.graph_names().to_frame("graph")
+    graphs, properties = store.graph_names().to_frame("graph"), time_properties(extra)
     triples = (
         store.matching(times_fetch(extra)).cast(pl.String).select(node="?s", property="?p", value="?o", home="?graph")
     )
     for graph, misspelt in store.misspelt(graphs["graph"])[:1]:
         refuse(graph, f"has the property {misspelt}. A graph's time is given by ot:at, ot:from and ot:to.")
+    if triples.is_empty():
+        return Statements(graphs, pl.DataFrame(schema=dict.fromkeys(_COLUMNS, pl.String)), triples["node"], properties)
     is_graph, is_own = pl.col("node").is_in(graphs["graph"].implode()), _property.is_in(list(TIME_ROLES))
     for graph, home in triples.filter(is_graph, is_own, pl.col("home") != pl.col("node"))[:1, ["node", "home"]].rows():
         refuse(graph, f"has its time inside {home}. Put it in the default graph, or in the graph itself.")
@@ -95,4 +99,4 @@ def find_statements(store: Store, extra: tuple[str, ...], refuse: Callable[..., 
         refuse(graph, "has an interval given by its duration. Give time:hasBeginning and time:hasEnd.")
     times = pl.concat([stated.filter(~leads_to_entity).select(_COLUMNS), positions.select(_COLUMNS)])
     subjects = pl.concat([times["graph"], entities["node"], instants["node"]]).unique()
-    return Statements(graphs, times, subjects, time_properties(extra))
+    return Statements(graphs, times, subjects, properties)

@@ -9,7 +9,7 @@ from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
 from owl_temporal.modules.locality import bottom_module, logical, names_in, star_module
 from owl_temporal.ontology.axioms import Construct, Document, Kind, declaration, leaves
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.sides import one_sided
 from owl_temporal.ontology.temporal import TemporalAxiom, is_temporal, temporal_axioms
 from owl_temporal.reasoning.conflicts import Axiom

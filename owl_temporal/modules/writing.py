@@ -11,7 +11,7 @@ from pyoxigraph import RdfFormat
 from owl_temporal import rdf
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import functional
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.to_rdf import triples_from
 from owl_temporal.terms import OWL, RDF, STANDARD_PREFIXES
 

@@ -29,7 +29,7 @@ from typing import Any, NamedTuple
 
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.temporal import Operator, TemporalAxiom
 from owl_temporal.terms import OWL, is_built_in
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from owl_temporal.ontology.axioms import Kind
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.terms import RDFS, SKOS, value_of
 
 _LABELS = (RDFS.label, SKOS.prefLabel)

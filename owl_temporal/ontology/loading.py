@@ -4,8 +4,6 @@ import io
 import itertools
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -14,60 +12,22 @@ from owl_temporal import files, rdf
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import RDF_SYNTAXES, File, Syntax
 from owl_temporal.ontology import imports
-from owl_temporal.ontology.axioms import Construct, Document, Kind, functional
+from owl_temporal.ontology.axioms import Document
 from owl_temporal.ontology.from_rdf import axioms_from
 from owl_temporal.ontology.functional import read_functional
 from owl_temporal.ontology.imports import identity
 from owl_temporal.ontology.manchester import read_manchester
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.obo import read_obo
 from owl_temporal.ontology.omop import read_omop
 from owl_temporal.ontology.owl_xml import read_owl_xml
 from owl_temporal.ontology.rf2 import read_rf2
-from owl_temporal.ontology.signature import entities, signature_of
-from owl_temporal.terms import OWL, RDF, STANDARD_PREFIXES, TIME_ROLES, shorten
+from owl_temporal.ontology.signature import entities
+from owl_temporal.terms import OWL, RDF, TIME_ROLES
 
 MAX_DOCUMENTS = 1000
 
 _Folders = tuple[Path, ...]
-
-
-@dataclass(frozen=True)
-class Ontology:
-    documents: list[Document]
-    axioms: list[Construct]
-    missing_imports: list[str] = field(default_factory=list)  # A sentence for each.
-
-    @cached_property
-    def signature(self) -> dict[Kind, set[str]]:
-        """The entities of each kind, declared or only used."""
-        return signature_of(self.axioms)
-
-    @cached_property
-    def datatypes(self) -> dict[str, str]:
-        """The datatype that is the range of a data property."""
-        kind = Kind.DataPropertyRange
-        ranges = (axiom.parts for axiom in self.axioms if axiom.kind is kind)
-        return {
-            name: range_ if isinstance(range_, str) else range_.parts[0]
-            for name, range_ in ranges
-            if isinstance(range_, str) or range_.kind is Kind.DatatypeRestriction
-        }
-
-    @cached_property
-    def names(self) -> set[str]:
-        return set().union(*self.signature.values())
-
-    @cached_property
-    def prefixes(self) -> dict[str, str]:
-        return {name: iri for document in reversed(self.documents) for name, iri in document.prefixes.items()}
-
-    def short(self, term: str) -> str:
-        prefixes = STANDARD_PREFIXES | self.prefixes
-        text, mark, datatype = term.rpartition('"^^')
-        return text + mark + shorten(datatype, prefixes)
-
-    def show(self, axiom: Construct) -> str:
-        return functional(axiom, self.short)
 
 
 def load_ontology(sources: Iterable[object], fetch_imports: bool = False) -> Ontology:

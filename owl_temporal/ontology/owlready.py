@@ -9,7 +9,7 @@ import owlready2
 
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Kind, declaration
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.rdf_graph import Triple
 from owl_temporal.ontology.to_rdf import triples_from
 from owl_temporal.terms import OWL, RDF, is_built_in

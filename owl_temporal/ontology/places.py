@@ -8,7 +8,7 @@ from owl_temporal import files
 from owl_temporal.errors import OwlTemporalError
 from owl_temporal.files import Syntax
 from owl_temporal.ontology.axioms import Document, leaves
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.signature import AXIOMS
 from owl_temporal.terms import OT, is_built_in, local_name
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
 from owl_temporal.ontology.datatypes import IN_PROFILES
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.restrictions import datatypes_in, dl_violations, nested
 from owl_temporal.ontology.roles import Roles
 from owl_temporal.ontology.signature import places

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
 from owl_temporal.ontology.datatypes import DATATYPE_MAP
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.rdf_vocabulary import ANNOTATION_PROPERTIES
 from owl_temporal.ontology.roles import Roles
 from owl_temporal.ontology.signature import entities, places

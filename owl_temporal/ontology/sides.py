@@ -9,7 +9,7 @@ from enum import StrEnum
 
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Construct, Kind, Part, leaves
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.places import locate
 from owl_temporal.ontology.temporal import Operator, TemporalAxiom
 from owl_temporal.terms import OT, OWL

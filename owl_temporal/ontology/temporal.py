@@ -12,7 +12,7 @@ import polars as pl
 
 from owl_temporal.errors import InputError
 from owl_temporal.ontology.axioms import Construct, Kind, leaves
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.names import MisplacedAnnotation
 from owl_temporal.ontology.places import locate
 from owl_temporal.terms import OT, OWL, RDF, XSD, Vocabulary, datatype_of, is_built_in, local_name, value_of

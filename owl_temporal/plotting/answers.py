@@ -7,8 +7,8 @@ import polars as pl
 from owl_temporal.answering.answer import Answer
 from owl_temporal.answering.naming import Naming
 from owl_temporal.answering.origin import Origin
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, counted
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.plotting import values
 from owl_temporal.plotting.canvas import BLUE, GREY, SKY, TimeAxis, alt, figure
 from owl_temporal.plotting.lanes import KIND, LANE, lanes

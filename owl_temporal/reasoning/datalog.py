@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import LimitError
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.reasoning.completion import CONCEPT, ROLE, X, Y
 from owl_temporal.reasoning.history import History
 from owl_temporal.reasoning.reasoner import Reasoner

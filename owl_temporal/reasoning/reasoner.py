@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
+from owl_temporal.codes import looked_up
 from owl_temporal.ontology.axioms import Construct
 from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom
 from owl_temporal.reasoning.compilation import Compiled, compile_axioms
@@ -91,8 +92,8 @@ class Reasoner:
 
         def numbered(table: pl.DataFrame, column: str, name: str, number: Callable[[str], int]) -> pl.DataFrame:
             terms = table[column].unique()
-            found = pl.Series(name, list(map(number, terms)), pl.Int32)
-            return table.join(pl.DataFrame([terms, found]), on=column)
+            found = pl.Series(name, list(map(number, terms.to_list())), pl.Int32)
+            return table.with_columns(looked_up(table[column], terms, found).alias(name))
 
         seeds = numbered(types, "?o", CONCEPT, self.rules.concept).select(CONCEPT, timing, x="?s")
         links = numbered(links, "?p", ROLE, self.rules.roles.number).select(ROLE, timing, x="?s", y="?o")

@@ -12,7 +12,7 @@ from owl_temporal.facts.store import canonical
 from owl_temporal.ontology.axioms import Construct, Kind
 from owl_temporal.ontology.fragments import Complexity, Exclusion, fragments
 from owl_temporal.ontology.lexicon import Lexicon
-from owl_temporal.ontology.loading import Ontology
+from owl_temporal.ontology.merged import Ontology
 from owl_temporal.ontology.sides import Side, one_sided
 from owl_temporal.ontology.temporal import GENERATED, TemporalAxiom, temporal_axioms
 from owl_temporal.reasoning.compilation import Compiled, compile_axioms

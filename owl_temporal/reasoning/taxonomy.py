@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from owl_temporal.facts.columns import new_codes
+from owl_temporal.codes import new_codes
 from owl_temporal.reasoning.completion import CONCEPT, X
 from owl_temporal.reasoning.constraints import contradictions
 from owl_temporal.reasoning.history import History

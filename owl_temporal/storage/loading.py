@@ -9,10 +9,10 @@ from pathlib import Path
 
 import filelock
 
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, listed
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.record import TimeOptions
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.storage.graphs import graphs_of, write_graphs

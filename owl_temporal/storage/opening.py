@@ -5,10 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
+from owl_temporal.codes import new_codes
 from owl_temporal.errors import InputError, warn
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import Batch
-from owl_temporal.facts.columns import Columns, new_codes
+from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fact_tables import MIDNIGHTS
 from owl_temporal.facts.record import Locate, TimeOptions
 from owl_temporal.facts.store import QuadColumns

@@ -14,7 +14,7 @@ from owl_temporal.timeline.ticks import ALL_TIME, END, IF, INFINITY, START, Span
 AGAIN = " again"
 _OTHER_START, _OTHER_END = "@other start", "@other end"
 _STRETCH = pl.lit(2**64, pl.Int128)
-_FEW_PAIRS, _PAIRS_PER_ROW = 100_000, 8
+_FEW_ROWS, _FEW_PAIRS, _PAIRS_PER_ROW = 1_000, 100_000, 8
 _RUN, _GROUP, _LEVEL, _KNOWN = "@run", "@group", "@level", "@known until"
 
 # For tables that are sorted by their keys and starts, where `_RUN` marks the first row of each key. These are built
@@ -130,7 +130,10 @@ def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> p
 
 def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Pair the rows with equal keys, over the ticks that they share. Any other column of both gets a suffix."""
-    again = {name: name + AGAIN for name in right.columns if name in left.columns and name not in keys}
+    again = {name: name + AGAIN for name in right.columns if name in left.columns and name not in (*keys, START, END)}
+    are_instants = min(left.height, right.height) > _FEW_ROWS and all(map(_are_instants, (left, right)))
+    if are_instants and not _has_many_pairs(left, right, [*keys, START]):
+        return left.join(right.drop(END).rename(again), on=[*keys, START], nulls_equal=True)
     right = right.rename(again | {START: _OTHER_START, END: _OTHER_END})
     if _has_many_pairs(left, right, keys):
         pairs = _overlapping(left, right, keys)
@@ -139,6 +142,10 @@ def join(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> pl.Dat
     else:
         pairs = left.join(right, how="cross")
     return narrow(pairs, pl.col(_OTHER_START), pl.col(_OTHER_END)).drop(_OTHER_START, _OTHER_END)
+
+
+def _are_instants(table: pl.DataFrame) -> bool:
+    return table[START].equals(table[END])
 
 
 def _has_many_pairs(left: pl.DataFrame, right: pl.DataFrame, keys: Sequence[str]) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from owl_temporal.codes import new_codes
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import FIRST, LAST, TableOptions
-from owl_temporal.facts.columns import new_codes
 from owl_temporal.facts.fetch import EVERYTHING, GRAPH, POSITIONS, Fetch
 from owl_temporal.facts.record import Record, TimeOptions
 from owl_temporal.facts.times import graph_names
