@@ -16,6 +16,7 @@ import polars as pl
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
+from owl_temporal.codes import looked_up, new_codes
 from owl_temporal.errors import InputError, LimitError
 from owl_temporal.files import File, Syntax, streamed
 from owl_temporal.terms import PLAIN_IRI
@@ -45,7 +46,7 @@ _BUILT_IN_ENTITIES = ("amp", "lt", "gt", "quot", "apos")
 _LINE_BASED = re.compile(rb"(?:\s|#[^\n]*\n)*+(?:<[^>]*>|_:\S+)\s*<[^>]*>\s*[<_\"]")
 _PLAIN_NODE = f"(?:<{PLAIN_IRI}>|_:[A-Za-z0-9]+)"
 _PLAIN_QUAD = rf"^{_PLAIN_NODE} <{PLAIN_IRI}> {_PLAIN_NODE}(?: {_PLAIN_NODE})? \.$"
-_LARGE = 2**20
+_LARGE, _MANY_LINES = 2**20, 10_000
 _POSITIONS = ("subject", "object", "graph")
 
 
@@ -231,9 +232,10 @@ def _as_written(file: File) -> pl.Series | None:
     """For valid N-Quads. Most of its lines are already as Oxigraph would write them, so it sees only the others."""
     if file.syntax is not Syntax.TURTLE or not _LINE_BASED.match(file.content) or b"\r" in file.content:
         return None
-    lines = lines_of(file.content if file.content.endswith(b"\n") else file.content + b"\n")
+    lines = lines_of(file.content)
     lines = lines.filter(~lines.str.contains(r"^[ \t]*(#|$)"))
-    others = (~lines.str.contains(_PLAIN_QUAD)).arg_true()
+    is_other = ~pl.first().str.contains(_PLAIN_QUAD)
+    others = lines.to_frame().lazy().select(is_other).collect(engine="streaming").to_series().arg_true()
     text = joined(lines.gather(others))
     if any(sign in text for sign in (b"<<", b"--ltr", b"--rtl")):
         return None
@@ -277,7 +279,7 @@ def valid_xml(text: bytes) -> bytes:
 
 
 def lines_of(text: bytes) -> pl.Series:
-    return pl.Series([text], dtype=pl.Binary).cast(pl.String).str.split("\n").explode().head(-1)
+    return pl.read_lines(text).to_series()
 
 
 def joined(lines: pl.Series) -> bytes:
@@ -293,14 +295,22 @@ def quads_of(lines: pl.Series, blank_prefix: str) -> pl.DataFrame:
     """
     # Much quicker than a pattern with groups. A literal's last word has a quote, so it is not taken for a graph.
     rest = pl.col("rest").str.strip_suffix(" .")
-    words = lines.str.splitn(" ", 3).struct.rename_fields(["subject", "predicate", "rest"]).struct.unnest()
-    words = words.with_columns(rest, graph=rest.str.extract(r' [^ "]+$', 0))
+    three = pl.first().str.splitn(" ", 3).struct.rename_fields(["subject", "predicate", "rest"]).struct.unnest()
+    words = lines.to_frame().lazy().select(three).with_columns(rest, graph=rest.str.extract(r' [^ "]+$', 0))
     object_ = pl.col("rest").str.strip_suffix(pl.col("graph").fill_null(""))
-    quads = words.select("subject", "predicate", object=object_, graph=pl.col("graph").str.slice(1))
-    terms = quads.select(pl.concat_list(_POSITIONS).explode()).to_series()
-    blanks = terms.filter(terms.str.starts_with("_:")).unique(maintain_order=True)
+    words = words.select("subject", "predicate", object=object_, graph=pl.col("graph").str.slice(1))
+    # Each label is hashed once.
+    codes, terms = new_codes(), pl.col(_POSITIONS)
+    words = words.with_columns(pl.when(terms.str.starts_with("_:")).then(terms).cast(codes).name.prefix("blank "))
+    quads = words.collect(engine="streaming" if len(lines) > _MANY_LINES else "in-memory")
+    coded = [quads.drop_in_place(f"blank {position}") for position in _POSITIONS]
+    numbers = pl.select(pl.concat_list(column.to_physical() for column in coded).explode().drop_nulls()).to_series()
+    blanks = numbers.unique(maintain_order=True)
     labels = f"_:{blank_prefix}" + pl.int_range(1, len(blanks) + 1, eager=True).cast(pl.String)
-    return quads.with_columns(pl.col(_POSITIONS).replace(blanks, labels))
+    return quads.with_columns(
+        looked_up(column.to_physical(), blanks, labels).fill_null(quads[position]).alias(position)
+        for position, column in zip(_POSITIONS, coded, strict=True)
+    )
 
 
 def nquads_of(quads: pl.DataFrame) -> bytes:

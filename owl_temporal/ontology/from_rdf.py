@@ -10,6 +10,7 @@ from owl_temporal.errors import LimitError
 from owl_temporal.ontology import rdf_vocabulary as v
 from owl_temporal.ontology.axioms import MAX_DEPTH, Construct, Kind, Part, declaration, make
 from owl_temporal.ontology.rdf_graph import PROPERTY_KINDS, Graph, Triple
+from owl_temporal.ontology.rdf_plain import Measured, Plain
 from owl_temporal.ontology.signature import is_well_formed
 from owl_temporal.terms import OWL, RDF, RDFS, XSD, Vocabulary, is_built_in, literal
 
@@ -17,6 +18,7 @@ _SWRL = Vocabulary("http://www.w3.org/2003/11/swrl#")
 _MAX_SIZE = 100_000
 
 _FACETS = {*v.RESTRICTIONS, *v.CARDINALITIES, *v.QUALIFIED, OWL.hasSelf}
+_OF_CLASSES = {RDFS.subClassOf, OWL.equivalentClass}
 _DEFINING = {*v.BOOLEANS, *v.COMPLEMENTS, OWL.onProperty, OWL.onDatatype}
 # Triples with these predicates or types are read with the node that they describe.
 _PARTS = {
@@ -42,8 +44,9 @@ class _Mapping:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._is_data = cache(lambda name: graph.property_kind(name) is Kind.DataProperty)
-        self._quantified_name = cache(self._quantified)
-        self._expressions: dict[str, tuple[Part, int, int]] = {}  # With its size and its depth.
+        self._plain = Plain(graph)
+        self._expressions: dict[str, Measured] = {}
+        self._of_rules = {name for name in graph.types if name in _SWRL}
         self._open: list[str] = []
         self._size = 0
         self._deepest = 0
@@ -57,7 +60,7 @@ class _Mapping:
                 triples = self._annotated(subject)
             elif not _GROUPING_TYPES.isdisjoint(types):
                 triples = [(subject, RDF.type, name) for name in types if name in _GROUPING_TYPES]
-            elif any(name in _SWRL for name in types):
+            elif not self._of_rules.isdisjoint(types):
                 found += [make(Kind.DLSafeRule, subject)] if _SWRL.Imp in types else []
                 continue
             for triple in triples:
@@ -87,6 +90,8 @@ class _Mapping:
     def _axiom(self, subject: str, predicate: str, object_: str) -> Construct | None:
         if predicate == RDF.type:
             return self._typing(subject, object_)
+        if predicate in _OF_CLASSES and (one := self._plain[subject]) and (other := self._plain[object_]):
+            return make(v.BINARY[predicate], one[0], other[0])
         if predicate in _PARTS and not self._is_whole(subject, predicate):
             raise _MalformedError
         if predicate in _PARTS or (predicate in XSD and subject[0] == "_"):
@@ -198,8 +203,8 @@ class _Mapping:
     def _expression(self, node: str) -> Part:
         if node[0] != "_":
             return node
-        if node in self._expressions:
-            expression, size, depth = self._expressions[node]
+        if known := self._expressions.get(node) or self._plain[node]:
+            expression, size, depth = known
             self._size += size
             self._reach(len(self._open) + depth)
         else:
@@ -223,12 +228,6 @@ class _Mapping:
             raise LimitError(f"is nested deeper than the limit of {MAX_DEPTH}")
 
     def _described(self, node: str) -> Part:
-        if existential := self.graph.pieces.existentials.get(node):
-            name, filler = existential
-            quantified = self._quantified if "_" in (name[0], filler[0]) else self._quantified_name
-            return quantified(OWL.someValuesFrom, name, filler)
-        if intersection := self.graph.pieces.intersections.get(node):
-            return self._define(node, OWL.intersectionOf, *intersection)
         about = self.graph.of(node)
         defining = [(p, o) for p in about if p in _DEFINING or p == OWL.inverseOf for o in about[p]]
         if len(defining) != 1:
@@ -253,7 +252,7 @@ class _Mapping:
         return self._build(kind, *members) if predicate == OWL.oneOf else self._of(kind, *members)
 
     def _restriction(self, node: str, name: str) -> Construct:
-        about = self.graph.about[node]
+        about = self.graph.of(node)
         facets = [*_FACETS.intersection(about)]
         if len(facets) != 1:
             raise _MalformedError

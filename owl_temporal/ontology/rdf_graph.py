@@ -48,7 +48,8 @@ class Graph:
                 self._kinds[subject].add(v.DECLARATIONS[type_])
             if type_ in _SCHEMA_TYPES:
                 self._schema.add(subject)
-        self._schema.update(triples.filter(predicate=RDF.type)["object"].unique())
+        self.types = set(triples.filter(predicate=RDF.type)["object"].unique())
+        self._schema |= self.types
         self._schema.update(subject for name in _OF_SCHEMA for subject, _, _ in by_predicate[name])
         self._schema.update(object_ for _, _, object_ in by_predicate[RDFS.subClassOf])
         self._inferred: dict[str, Kind] = {}

@@ -14,7 +14,7 @@ from owl_temporal.files import File
 from owl_temporal.ontology.axioms import Construct, Document, Kind, declaration
 from owl_temporal.ontology.functional import Reader
 from owl_temporal.ontology.signature import entities
-from owl_temporal.rdf import joined, lines_of
+from owl_temporal.rdf import joined
 from owl_temporal.terms import RDFS, SKOS, STANDARD_PREFIXES, quoted
 
 _SCT = "http://snomed.info/id/"
@@ -94,7 +94,7 @@ def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 def _active(file: File, *columns: str) -> pl.DataFrame:
     """One row for each line of the file. `active` is true only for the latest state of a component, if active."""
-    lines = lines_of(file.content + b"\n").str.strip_chars_end("\r")
+    lines = pl.Series([file.text]).str.split("\n").explode().str.strip_chars_end("\r")
     is_row = (lines.str.strip_chars() != "") & ~lines.str.starts_with("#")
     cells = lines.str.split("\t")
     header = cells.filter(is_row).head(1).explode().to_list()

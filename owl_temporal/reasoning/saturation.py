@@ -5,8 +5,8 @@ A context learns nothing from its predecessors, so once it is finished, those be
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, cached_property
 
 from owl_temporal.graphs import reachable
 from owl_temporal.ontology.roles import inverse
@@ -52,6 +52,15 @@ class Saturation:
     @cached_property
     def subsumers(self) -> Subsumers:
         return Subsumers(lambda concept: self.of(concept).concepts)
+
+    @cached_property
+    def _existentials_along(self) -> Callable[[int], list[dict[int, list[int]]]]:
+        """For a role r and each s above it, each B with ∃s.A ⊑ B, by A."""
+        by_role: dict[int, dict[int, list[int]]] = defaultdict(dict)
+        for filler, existentials in self.rules.existentials_by_filler.items():
+            for role, gained in existentials:
+                by_role[role].setdefault(filler, []).append(gained)
+        return cache(lambda role: [by_role[higher] for higher in self.rules.roles.above(role) if higher in by_role])
 
     def of(self, concept: int) -> Context:
         if concept in self._finished:
@@ -155,8 +164,10 @@ class Saturation:
         #  C ─r→ D    D ⊑ A    r ⊑ s    ∃s.A ⊑ B          C ─r→ D    D ⊑ ⊥
         # ───────────────────────────────────────        ──────────────────
         #                 C ⊑ B                                C ⊑ ⊥
-        above, offered = self.rules.roles.above(role), map(self.rules.existentials_by_filler.get, concepts)
-        found = {gained for existentials in filter(None, offered) for higher, gained in existentials if higher in above}
+        found: set[int] = set()
+        for by_filler in self._existentials_along(role):
+            for filler in by_filler.keys() & concepts:
+                found.update(by_filler[filler])
         if NOTHING in concepts:
             found.add(NOTHING)
         return found
