@@ -74,7 +74,7 @@ class Model:
         relevant = reasoner.relevant(goal)
         if relevant.everything or reasoner.needs_individuals(relevant):
             return [EVERYTHING]
-        classes = reasoner.class_names(relevant.concepts)
+        classes = reasoner.class_names(relevant.concepts, _MOST_LISTED + 1)
         properties = {name for name in map(reasoner.rules.roles.name, relevant.sources) if name[0] == "<"}
         types = Fetch.of(None, [RDF.type], classes if len(classes) <= _MOST_LISTED else None)
         return [types] * bool(classes) + [Fetch.of(None, properties, None)] * bool(properties) or [NOTHINGS]

@@ -102,7 +102,7 @@ def with_days(sheet: Sheet, columns: list[str], date_format: str | None) -> Shee
     """Each date as `2024-03-01`, or as `2024-03` or `2024` where it says no more."""
     # Timestamps are all distinct, and their days are few.
     sheet = changed(sheet, pl.col(columns).str.replace(_TIMESTAMP, "$1"))
-    times = as_days(read_dates(sheet, columns, date_format))
+    times = as_days(read_dates(sheet, sheet.rows.select(columns), date_format))
     times = times.select(CELL, pl.col(ISO).str.extract(r"^([0-9]{4}(?:-[0-9]{2}){0,2})(?:Z|[+-][0-9]{2}:[0-9]{2})?$"))
     sheet.refuse_among(times.filter(pl.col(ISO).is_null())[CELL], columns, "is no date with a year of four digits.")
     return changed(sheet, pl.col(columns).replace_strict(times[CELL], times[ISO], default=None, return_dtype=pl.String))

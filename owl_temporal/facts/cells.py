@@ -100,7 +100,9 @@ class Cells:
         if datatype in (XSD.date, XSD.dateTime):
             only = replace(self.sheet, rows=self.sheet.rows.filter(pl.col(column).is_in(cells.implode())))
             table = table.join(
-                read_dates(only, [column], self.date_format).select("cell", "iso"), on="cell", how="left"
+                read_dates(only, only.rows.select(column), self.date_format).select("cell", "iso"),
+                on="cell",
+                how="left",
             )
         else:
             table = table.with_columns(iso=_cell)

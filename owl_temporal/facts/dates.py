@@ -42,13 +42,15 @@ _cell = pl.col(CELL)
 
 
 def read_dates(
-    sheet: Sheet, columns: Sequence[str], date_format: str | None, ticks: bool | None = False
+    sheet: Sheet, written: pl.DataFrame, date_format: str | None, ticks: bool | None = False
 ) -> pl.DataFrame:
-    """Each `cell` of the columns that is not empty, with its `iso` spelling and what `read_times` makes of that.
+    """Each `cell` that is not empty, with its `iso` spelling and what `read_times` makes of that.
 
+    `written` has columns of the sheet, as text or as codes.
     `ticks` says whether integers are ticks. With None they are, unless they all look like dates.
     """
-    cells = pl.concat([pl.Series(CELL, [], pl.String), *(sheet.rows[name].unique() for name in columns)]).unique()
+    columns, distinct = written.columns, (column.drop_nulls().unique().cast(pl.String) for column in written)
+    cells = pl.concat([pl.Series(CELL, [], pl.String), *distinct]).unique()
     table = cells.to_frame().filter(~_cell.str.to_lowercase().is_in(MISSING))
     integer = _cell.str.extract(r"^\+?(-?[0-9]+)(?:[.,]0+)?$")
     if date_format:

@@ -254,7 +254,7 @@ def _times(
     sheet: Sheet, coded: pl.DataFrame, options: TableOptions, codes: pl.DataType, notes: list[str]
 ) -> pl.DataFrame:
     ticks = True if options.unit is Unit.TICK else None
-    times = read_dates(sheet, _TIMES, options.date_format, ticks)
+    times = read_dates(sheet, coded.select(_TIMES), options.date_format, ticks)
     integers, dates = (times.filter(pl.col("is_integer") == wanted)[CELL] for wanted in (True, False))
     if len(integers) and len(dates):
         odd, usual = sorted((integers, dates), key=len)

@@ -6,6 +6,7 @@ concept share one *node*, which is then treated like any individual but for one 
 """
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import polars as pl
 
@@ -73,7 +74,6 @@ class Completion:
     def _prepare(self) -> None:
         rules, relevant, concepts = self.rules, self.relevant, self.relevant.concepts
         read = relevant.roles
-        self._higher = numbers(((r, s) for r in relevant.sources for s in rules.roles.above(r) & read), ROLE, "higher")
         self._chains = numbers(
             (c for c in rules.chains if {*c[:2]} <= read and c[2] in relevant.sources), ROLE, "second", "result"
         )
@@ -103,9 +103,15 @@ class Completion:
         self.owners = by_seed(numbers(zip(owners, owners, strict=True), ABOVE, "owner"))
         self.loops = by_seed(numbers(rules.loops.items(), ABOVE, ROLE))
 
+    @cached_property
+    def _higher(self) -> pl.DataFrame:
+        above, read = self.rules.roles.above, self.relevant.roles
+        return numbers(((r, s) for r in self.relevant.sources for s in above(r) & read), ROLE, "higher")
+
     def _add(self, seeds: list[pl.DataFrame], links: list[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Keep what is new, and return it.   r(x, y),  r ⊑ s   ⊢   s(x, y)"""
-        found = concat([self.links.clear(), *links]).join(self._higher, on=ROLE).with_columns(role="higher")
+        found = concat([self.links.clear(), *links])
+        found = found.join(self._higher, on=ROLE).with_columns(role="higher") if found.height else found
         self.links, new_links = self._extended(self.links, found, LINK_COLUMNS)
         found = concat([self.seeds.clear(), *seeds, *self._of_literals(new_links)])
         self.seeds, new_seeds = self._extended(self.seeds, found, SEED_COLUMNS)
@@ -132,6 +138,8 @@ class Completion:
 
     def _both_ways(self, links: pl.DataFrame) -> pl.DataFrame:
         """r(x, y)   ⊢   r⁻(y, x)"""
+        if links.is_empty():
+            return links
         flipped = links.rename({X: Y, Y: X}).with_columns(pl.col(ROLE) ^ 1).join(self._higher, on=ROLE, how="semi")
         return concat([links, having_term(flipped, X, lambda term: ~is_literal(term))])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import polars as pl
 
@@ -62,8 +63,9 @@ class Reasoner:
     def affected_by_time(self) -> set[int]:
         return self._relevance.affected_by_time()
 
-    def class_names(self, concepts: Iterable[int]) -> set[str]:
-        return {meaning for meaning in map(self.rules.meanings.__getitem__, concepts) if isinstance(meaning, str)}
+    def class_names(self, concepts: Iterable[int], most: int | None = None) -> set[str]:
+        meanings = map(self.rules.meanings.__getitem__, concepts)
+        return set(islice((meaning for meaning in meanings if isinstance(meaning, str)), most))
 
     def above(self, concept: int) -> set[int]:
         # Each query asks about ⊤, which seldom needs the rules to be unpacked.

@@ -48,14 +48,14 @@ class Relevant:
     everything: bool
     timed: tuple[Timed, ...]
     premises: Goal  # What the temporal rules need.
+    has_all: bool  # No concept or role of the rules is left out.
 
     def among(self, rules: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """The rows that have relevant concepts in these columns."""
-        return rules.filter(pl.col(name).is_in(self._listed) for name in columns) if rules.height else rules
-
-    @cached_property
-    def _listed(self) -> pl.Series:
-        return pl.Series(list(self.concepts), dtype=pl.Int32).implode()
+        if self.has_all or rules.is_empty():
+            return rules
+        concepts = pl.Series(list(self.concepts), dtype=pl.Int32).implode()
+        return rules.filter(pl.col(name).is_in(concepts) for name in columns)
 
 
 class Relevance:
@@ -108,7 +108,8 @@ class Relevance:
         needs = Goal(frozenset([*owners, *(g.filler for g in generators)]), frozenset(g.role for g in generators))
         if not (needs.concepts <= nodes and needs.roles <= goal.roles):
             return self.of(goal | needs, nodes)
-        concepts = self._all_concepts if nodes is self._all else nodes.difference(~role for role in sources)
+        has_all = nodes is self._all
+        concepts = self._all_concepts if has_all else nodes.difference(~role for role in sources)
         read |= {rules.loops[concept] for concept in rules.loops if concept in concepts}
         read |= {part for first, second, _ in chains for part in (first, second)}
         read |= goal.roles | (every_role if goal.everything else frozenset())
@@ -121,12 +122,14 @@ class Relevance:
         read |= premises.roles
         closed = goal.roles | premises.roles
         read |= {t for t, *rest in rules.chains if rest == [t, t] and t in sources and roles.above(t) & closed}
-        inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources) or any(
+        inverted = any(role % 2 and roles.above(role) & goal.roles for role in sources if goal.roles) or any(
             lower % 2 for role in every_role if goal.everything and role % 2 == 0 for lower in roles.below(role)
         )
         is_hierarchy = not (has_existentials or has_values or inverted or goal.unnamed or timed)
         is_hierarchy = is_hierarchy and nodes.isdisjoint(self._by_rule) and nodes.isdisjoint(self._conjunctions)
-        return Relevant(concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises)
+        return Relevant(
+            concepts, frozenset(read), sources, unnamed, is_hierarchy, goal.everything, timed, premises, has_all
+        )
 
     @cached_property
     def _conjunctions(self) -> set[int]:

@@ -79,7 +79,7 @@ def merge(table: pl.DataFrame, keys: Sequence[str] | None = None) -> pl.DataFram
     table = sort_by_keys(table, keys, START).with_columns(key_changes(keys).alias(_RUN))
     if table[_RUN].all():
         return table.drop(_RUN)
-    return _joined_up(table.with_columns(_latest_end), keys)
+    return _joined_up(table if _are_instants(table) else table.with_columns(_latest_end), keys)
 
 
 def _joined_up(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
