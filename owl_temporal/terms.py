@@ -58,6 +58,9 @@ VALUE = "-value"
 PLAIN_IRI = r"(?:https?://[a-zA-Z0-9.-]+/|urn:[a-zA-Z0-9])[A-Za-z0-9._~:/=+,-]*(?:#[A-Za-z0-9._~:/=+,-]*)?"
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+# N-Quads, which an ontology's axioms are spelt in, has more of them.
+_UNESCAPED = {escape: character for character, escape in _ESCAPES.items()} | {r"\b": "\b", r"\f": "\f"}
+_UNESCAPED |= {rf"\u{code:04X}": chr(code) for code in (*range(0x20), 0x7F, 0xFFFE, 0xFFFF)}
 _ESCAPING = str.maketrans(_ESCAPES)
 _BARE = {
     XSD.integer: r"^[+-]?[0-9]+$",
@@ -110,9 +113,8 @@ def is_literal(term: pl.Expr) -> pl.Expr:
 
 def value_of(term: pl.Expr) -> pl.Expr:
     """An IRI without its brackets, or a literal's lexical form."""
-    unescaped = {escape: character for character, escape in _ESCAPES.items()}
     # Here and below, a pattern with a group would take several times as long.
-    text = term.str.slice(1).str.replace('"[^"]*$', "").str.replace_many(unescaped)
+    text = term.str.slice(1).str.replace('"[^"]*$', "").str.replace_many(_UNESCAPED)
     iri = term.str.slice(1).str.strip_suffix(">")
     return pl.when(is_iri(term)).then(iri).when(term.str.starts_with('"')).then(text).otherwise(term)
 

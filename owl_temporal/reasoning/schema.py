@@ -96,7 +96,7 @@ def assertions_of(axioms: list[Construct]) -> pl.DataFrame:
     schema = dict.fromkeys(said, pl.String)
     stated = pl.DataFrame(list(_triples(a for a in axioms if a.kind in _ASSERTIONS)), schema, orient="row")
     table = pl.concat([pl.DataFrame(said, schema).with_columns(annotation=True), stated.with_columns(annotation=False)])
-    typed = table.filter(pl.col("?o").str.contains(r'^".*>$|[\x00-\x1f]'))["?o"]
+    typed = table.filter(pl.col("?o").str.contains(r'^".*>$|[\x00-\x1f]|\\[bfu]'))["?o"]
     return table.with_columns(pl.col("?o").replace(canonical(typed)))
 
 
