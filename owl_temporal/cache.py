@@ -47,7 +47,7 @@ _KEYS = "[0-9a-f]" * 64
 
 def load_schema(sources: list[object], fetch_imports: bool, use_cache: bool) -> Schema:
     named = [source for source in sources if isinstance(source, str | os.PathLike)]
-    paths = [Path(source).expanduser() for source in named]
+    paths = [files.located(source) for source in named]
     use_cache = use_cache and len(paths) == len(sources)
     held = {path: file for path, file in zip(paths, map(hold, named), strict=True) if file} if use_cache else {}
     with without_collection():

@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from owl_temporal.files import is_zip, located
+
 PACKAGE = Path(__file__).parent
-_ZIP = b"PK\x03\x04"
 
 
 class Held(NamedTuple):
@@ -39,11 +40,8 @@ def hold(source: str | os.PathLike[str]) -> Held | None:
     if isinstance(source, ReadAhead):
         return source.take()
     with contextlib.suppress(OSError, ValueError, MemoryError):
-        if os.path.isfile(path := os.path.expanduser(source)):
-            with open(path, "rb", buffering=0) as stream:
-                if stream.read(len(_ZIP)) != _ZIP:
-                    stream.seek(0)
-                    return Held(content := stream.read(), hashlib.sha256(content).digest())
+        if (path := located(source)).is_file() and not is_zip(path):
+            return Held(content := path.read_bytes(), hashlib.sha256(content).digest())
     return None
 
 

@@ -23,6 +23,7 @@ MAX_RATIO = 300
 ANY_RATIO_UP_TO = 64 * 2**20
 GZIP = b"\x1f\x8b"
 PARQUET = b"PAR1"
+_ZIP = b"PK\x03\x04"
 _PROGRESS_FROM = 4 * 2**20
 _MEASURE_FROM = 256 * 2**20
 
@@ -33,7 +34,7 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _BINARY = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    _ZIP: "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
     PARQUET: "a Parquet table, which can only be data (--data)",
 }
@@ -115,6 +116,18 @@ class File:
         return InputError(f"{self.name}, line {line}, column {column}: {cause}\n  {shown}\n  {pointer}")
 
 
+def located(path: str | os.PathLike[str]) -> Path:
+    """With the home folder for `~`. Path.expanduser raises for a name like `~old.csv`."""
+    return Path(os.path.expanduser(path))
+
+
+def is_zip(path: Path) -> bool:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as stream:
+        return stream.read(len(_ZIP)) == _ZIP
+
+
 def read_source(path: str | os.PathLike[str], content: bytes | None = None) -> File:
     """An ontology or data. An empty one is valid, but is more often what a failed export left."""
     file = read(path, content)
@@ -126,7 +139,7 @@ def read_source(path: str | os.PathLike[str], content: bytes | None = None) -> F
 def read(path: str | os.PathLike[str], content: bytes | None = None) -> File:
     """`content` is given where the bytes have been read already."""
     content = read_bytes(path) if content is None else content
-    return from_bytes(content, str(Path(path)), Path(path).expanduser().absolute().as_uri())
+    return from_bytes(content, str(Path(path)), located(path).absolute().as_uri())
 
 
 def read_bytes(path: str | os.PathLike[str], most: int = -1) -> bytes:
@@ -134,7 +147,7 @@ def read_bytes(path: str | os.PathLike[str], most: int = -1) -> bytes:
     if re.match(r"(https?|ftp):/", str(path)):
         raise InputError(f"{path} is a web address, and nothing is fetched. Download the file and give its path.")
     try:
-        with path.expanduser().open("rb") as stream:
+        with located(path).open("rb") as stream:
             return stream.read(most)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None

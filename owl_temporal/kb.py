@@ -48,10 +48,11 @@ Time = int | str | datetime.date
 class TemporalKB(Displayed):
     """An ontology and timed facts, to be asked in Temporal SPARQL. `TemporalKB()` is empty; see `load`."""
 
+    _owlready: Any = None
+
     def __init__(self) -> None:
         schema = Schema.of(Ontology([], []))
         self._model = Model(schema, Facts([], schema.lexicon, TableOptions()))
-        self._owlready: Any = None
 
     @classmethod
     def load(
@@ -181,8 +182,8 @@ class TemporalKB(Displayed):
         prefixes = {"prov": PROV.namespace, **STANDARD_PREFIXES, **schema.ontology.prefixes, **facts.prefixes}
         properties = tuple(dict.fromkeys(expand(name, prefixes) for name in times.properties))
         facts.read_times(replace(times, properties=properties))
-        kb = cls.__new__(cls)
-        kb._model, kb._owlready = Model(schema, facts), None
+        kb = cls.__new__(cls)  # An empty model would take time to make.
+        kb._model = Model(schema, facts)
         check_facts(kb._model)
         warn_of_tables(kb._model)
         return kb

@@ -1,5 +1,6 @@
 """Writes a result."""
 
+import errno
 import os
 import sys
 from pathlib import Path
@@ -11,11 +12,7 @@ def write(content: bytes, output: Path | None) -> None:
     """A file is replaced whole or not at all."""
     try:
         if output is None:
-            # Under PYTHONUNBUFFERED, a signal or a full disk cuts a write short with no error.
-            rest = memoryview(content)
-            while rest:
-                rest = rest[sys.stdout.buffer.write(rest) or 0 :]
-            sys.stdout.buffer.flush()
+            _print(content)
         elif output.exists() and not output.is_file():
             output.write_bytes(content)
         else:
@@ -24,6 +21,16 @@ def write(content: bytes, output: Path | None) -> None:
         raise  # The reader has had enough, and Typer ends quietly.
     except OSError as error:
         raise InputError(f"Cannot write {output or 'the output'}: {error.strerror}.") from None
+
+
+def _print(content: bytes) -> None:
+    """Under PYTHONUNBUFFERED, a signal or a full disk cuts a write short with no error."""
+    rest = memoryview(content)
+    while rest:
+        if not (written := sys.stdout.buffer.write(rest)):
+            raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+        rest = rest[written:]
+    sys.stdout.buffer.flush()
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -125,7 +125,8 @@ def test_text_is_not_written_under_the_name_of_another_format(run, name):
     assert done.returncode == 2 and "the output is text" in done.stderr and not Path(name).exists()
 
 
-def test_csv_gives_each_value_back(run):
+@pytest.mark.parametrize("given", ["--data", "--ontology"])
+def test_csv_gives_each_value_back(run, given):
     texts = [
         "",
         " a ",
@@ -145,7 +146,7 @@ def test_csv_gives_each_value_back(run):
     objects |= {"<urn:Smith,J>": "urn:Smith,J", "-1.5": "-1.5", "true": "true"}
     write("d.ttl", " ".join(f"<urn:{n:02}> :p {term} ." for n, term in enumerate(objects)))
     query = PREFIXES + "SELECT ?s ?o ?none { ?s :p ?o OPTIONAL { ?o :p ?none } }"
-    assert run("query", "-e", query, "--data", "d.ttl", "-o", "rows.csv").returncode == 0
+    assert run("query", "-e", query, given, "d.ttl", "-o", "rows.csv").returncode == 0
     with open("rows.csv", newline="", encoding="utf-8") as file:
         assert list(csv.reader(file))[1:] == [[f"urn:{n:02}", text, ""] for n, text in enumerate(objects.values())]
 
@@ -157,3 +158,18 @@ def test_output_that_is_cut_short_is_an_error_without_a_buffer_too(tmp_path):
         command = [sys.executable, "-B", "-u", "-c", limited, "query", "-e", query]
         done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr) == (2, "error: Cannot write the output: File too large.\n")
+
+
+def test_an_ontology_and_the_data_spell_a_literal_alike(run):
+    write("d.ttl", r':a :p "\f\u0001" .')
+    write("o.ttl", r':b :p "\f\u0001" .')
+    query = PREFIXES + "ASK { :a :p ?o . :b :p ?o }"
+    assert run("query", "-e", query, "--data", "d.ttl", "--ontology", "o.ttl").stdout == "true\n"
+
+
+@pytest.mark.parametrize("given", ["--data", "--ontology"])
+def test_a_name_that_only_looks_like_a_home_folder(run, given):
+    command = "query", "-e", PREFIXES + "ASK { :a :p :b }", given, "~older copy.ttl"
+    assert run(*command).stderr == "error: Cannot read ~older copy.ttl: No such file or directory.\n"
+    write("~older copy.ttl", ":a :p :b .")
+    assert run(*command).stdout == "true\n"

@@ -45,7 +45,7 @@ class Loading(Reader):
         self._send()
 
     def read_file(self, path: Path, time: str | None = None, inspect: bool = False) -> bool:
-        if not path.expanduser().is_file():
+        if not files.located(path).is_file():
             return super().read_file(path, time, inspect)
         tables = self.tables_before + len(self.batches)
         is_parquet = files.read_bytes(path, len(files.PARQUET)) == files.PARQUET
@@ -53,7 +53,7 @@ class Loading(Reader):
             self.tables_before += 1
         else:
             tables = _UNEXPECTED_TABLES + len(self._paths)
-        place = path.expanduser().absolute()
+        place = files.located(path).absolute()
         order = Order(path, place, stamp_of(place), time, inspect, len(self._paths), tables)
         self._paths[path.resolve()] = path
         firsts = range(0, _height(order.place) if is_parquet else 0, SLICE)

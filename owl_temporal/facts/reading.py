@@ -66,8 +66,8 @@ class Reader:
         for number, source in enumerate(sources, 1):
             if isinstance(source, str | os.PathLike):
                 path = Path(source)
-                if os.path.isdir(path.expanduser()):
-                    self._read_folder(path.expanduser())
+                if os.path.isdir(files.located(path)):
+                    self._read_folder(files.located(path))
                 elif self._read_export(path, [path]):
                     self.read_file(path)
             elif sheets.is_frame(source):

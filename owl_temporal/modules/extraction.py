@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Set as AbstractSet
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from owl_temporal.display import Displayed
 from owl_temporal.errors import InputError, counted, warn
+from owl_temporal.files import located
 from owl_temporal.memory import without_collection
 from owl_temporal.modules import writing
 from owl_temporal.modules.locality import ACCOMPANYING, bottom_module, star_module
@@ -42,7 +42,7 @@ class Module(Displayed):
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """By default the file's name chooses the format."""
-        path = Path(path).expanduser()
+        path = located(path)
         write(writing.serialize(self._ontology, writing.format_for(path, format)), path)
 
     def to_graph(self) -> "rdflib.Graph":

@@ -56,10 +56,10 @@ class _Loader:
         if isinstance(source, File):
             self._add_file(source)
         elif isinstance(source, str | os.PathLike):
-            path = Path(os.path.expanduser(source))
+            path = files.located(source)
             if os.path.exists(path) and (vocabulary := read_omop(path)):
                 self._keep(vocabulary, None)
-            elif os.path.isdir(path) or _is_zip(path):
+            elif os.path.isdir(path) or files.is_zip(path):
                 self._keep(read_rf2(path, next(self._blank_prefixes)), None)
             else:
                 self._add_file(files.read_source(source))
@@ -161,10 +161,3 @@ def _has_graphs_of_facts(quads: pl.DataFrame) -> bool:
     headers = quads.filter(predicate=RDF.type, object=OWL.Ontology)["subject"]
     timed = quads.filter(pl.col("predicate").is_in(list(TIME_ROLES)))["subject"]
     return not graphs.isdisjoint(timed) or (len(graphs) > 1 and not graphs <= {None, *headers})
-
-
-def _is_zip(path: Path) -> bool:
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return False
-    with path.open("rb") as stream:
-        return stream.read(4) == b"PK\x03\x04"

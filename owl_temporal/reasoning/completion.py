@@ -98,7 +98,7 @@ class Completion:
             {"owner": pl.Int32, ROLE: pl.Int32, "filler": pl.Int32, CONCEPT: pl.Int32, Y: self.codes},
             orient="row",
         )
-        self._has_values = bool(owners) and rules.has_values()
+        self._has_values = rules.has_values()
         self._chained = list({role for *_, result in rules.composed_chains for role in rules.roles.above(result)})
         self.owners = by_seed(numbers(zip(owners, owners, strict=True), ABOVE, "owner"))
         self.loops = by_seed(numbers(rules.loops.items(), ABOVE, ROLE))

@@ -9,10 +9,10 @@ import os
 import pickle
 import sys
 from collections.abc import Awaitable, Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from owl_temporal.errors import InputError, LimitError, OwlTemporalError, warn
+from owl_temporal.files import located
 from owl_temporal.serving.messages import LENGTH, Question, Reply, framed
 
 _GONE = (asyncio.IncompleteReadError, ConnectionError)
@@ -143,7 +143,7 @@ class Pool:
 
 def _stamp_of(paths: Sequence[str]) -> int:
     found = []
-    for given in (Path(path).expanduser() for path in paths):
+    for given in (located(path) for path in paths):
         for path in sorted(given.rglob("*")) if given.is_dir() else [given]:
             with contextlib.suppress(OSError):
                 found.append((path, (status := path.stat()).st_size, status.st_mtime_ns))

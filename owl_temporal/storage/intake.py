@@ -19,6 +19,7 @@ from owl_temporal.facts.columns import Columns
 from owl_temporal.facts.fetch import EVERYTHING
 from owl_temporal.facts.reading import Reader
 from owl_temporal.facts.store import OxigraphStore, QuadColumns
+from owl_temporal.files import located
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.storage.manifest import Manifest, Source
 from owl_temporal.storage.segments import Segment
@@ -112,7 +113,7 @@ class Intake(Reader):
 
 
 def _place(name: str) -> str | None:
-    path = Path(name).expanduser()
+    path = located(name)
     return str(path.resolve()) if path.is_file() or path.is_dir() else None
 
 

@@ -14,6 +14,7 @@ from owl_temporal.errors import InputError, listed
 from owl_temporal.facts.base import Facts
 from owl_temporal.facts.batch import TableOptions
 from owl_temporal.facts.record import TimeOptions
+from owl_temporal.files import located
 from owl_temporal.ontology.lexicon import Lexicon
 from owl_temporal.storage.graphs import graphs_of, write_graphs
 from owl_temporal.storage.intake import Intake
@@ -39,7 +40,7 @@ class Loading:
         old, codes = self._old, new_codes()
         if not sources:
             raise InputError("Give the data to add to the store. To ask a store, use TemporalKB.open.")
-        for source in (Path(source).expanduser() for source in sources if isinstance(source, str | Path)):
+        for source in (located(source) for source in sources if isinstance(source, str | Path)):
             if source.is_dir() and self.folder.resolve().is_relative_to(source.resolve()):
                 raise InputError(f"The store {self.folder} lies in the data folder {source}. Keep them apart.")
         self._segments = read_segments(self.folder, old, codes)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from owl_temporal.errors import InputError
 from owl_temporal.facts.record import TimeOptions, Untimed
+from owl_temporal.files import located
 from owl_temporal.timeline.clock import Unit
 
 FORMAT, VERSION = "owl-temporal store", 1
@@ -62,7 +63,7 @@ class Manifest:
 def folder_of(store: object) -> Path:
     if not isinstance(store, str | os.PathLike) or not os.fspath(store) or "\0" in os.fspath(store):
         raise InputError(f"A store is the path of a folder, not {store!r}.")
-    return Path(os.path.expanduser(store))
+    return located(store)
 
 
 def damaged(folder: Path, cause: str) -> InputError:
