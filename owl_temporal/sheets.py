@@ -127,10 +127,7 @@ def _plain(file: File, header: Header, columns: list[str], quotes: bool) -> pl.D
     content, top = file.content, 0
     for _ in range(header.line):
         top = content.find(b"\n", top) + 1 or len(content)
-    lines = content.count(b"\n", top) + (not content.endswith(b"\n"))
-    if (quotes and content.find(b'"', top) >= 0) or content.count(header.separator.encode(), top) != lines * (
-        len(columns) - 1
-    ):
+    if quotes and content.find(b'"', top) >= 0:
         return None
     try:
         rows = _cells(content, header.line, header, columns, quotes=False)
@@ -139,7 +136,20 @@ def _plain(file: File, header: Header, columns: list[str], quotes: bool) -> pl.D
     blank = rows
     for column in columns:  # One by one, as the first seldom leaves a row to look at.
         blank = blank.filter(pl.col(column).str.strip_chars().fill_null("") == "")
-    return None if blank.height or rows.height != lines else rows.with_row_index(LINE, header.line + 1)
+    is_whole = blank.is_empty() and _are_whole_lines(rows, content, top, header.separator)
+    return rows.with_row_index(LINE, header.line + 1) if is_whole else None
+
+
+def _are_whole_lines(rows: pl.DataFrame, content: bytes, top: int, separator: str) -> bool:
+    """Whether each line from the byte `top` on gave a row, and had no separator too few or too many."""
+    is_open = not content.endswith(b"\n")
+    # Where no row is short, any line or separator too many shows in the size, which is much quicker than counting.
+    if not rows[:, -1].has_nulls():
+        cells = rows.select(pl.all().str.len_bytes().cast(pl.Int64).sum()).row(0)
+        if sum(cells) + rows.height * rows.width == len(content) - top + is_open:
+            return True
+    lines = content.count(b"\n", top) + is_open
+    return rows.height == lines and content.count(separator.encode(), top) == lines * (rows.width - 1)
 
 
 def _regular(file: File, header: Header, columns: list[str], quotes: bool) -> pl.DataFrame | None:

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from support import BASE
 from test_ontology_formats import EVERY_CONSTRUCT
 
-from owl_temporal import InputError, rdf
+from owl_temporal import InputError, rdf, sheets
 from owl_temporal.codes import looked_up, new_codes
 from owl_temporal.files import File
 from owl_temporal.ontology import from_rdf, obo, rdf_pieces
@@ -224,3 +224,20 @@ def test_looking_up_codes(others):
     column = pl.Series([*map(str, range(others or 0)), "b", None, "z", "a", "b"], dtype=codes).tail(5)
     found = looked_up(column, pl.Series(["a", "b", "c"]), pl.Series([1, 2, 3]))
     assert found.to_list() == [2, None, None, 1, 2]
+
+
+def test_lines_that_are_not_counted(monkeypatch):
+    """A short line and a long one must not make up for each other."""
+    draw, header = random.Random(0), sheets.Header(1, ",", ["a", "b"])
+    lines = [*["x,é\n"] * 6, "x,\n", ",y\n", "x\n", "x,y,\n", "x,y,z\n", "\n", "x,y\r\n", "x,y"]
+    files = [File("f", "".join(["a,b\n", *draw.choices(lines, k=3)]).encode(), BASE) for _ in range(200)]
+
+    def outcome(file):
+        try:
+            return sheets.read_sheet(file, header).rows.rows()
+        except InputError as error:
+            return str(error)
+
+    short = list(map(outcome, files))
+    monkeypatch.setattr(sheets, "_plain", lambda *_: None)
+    assert short == list(map(outcome, files))

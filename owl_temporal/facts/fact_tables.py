@@ -85,7 +85,7 @@ def read_fact_table(
     sheet = _without_missing(sheet, lexicon, batch.left_out)
     terms = _Terms(Cells(sheet, lexicon, options.base, blank_prefix, options.date_format), codes)
     # Each cell is hashed once, and all columns at the same time. From here on they are numbers.
-    coded = sheet.rows.select(pl.col(role).cast(new_codes()) for role in ROLES)
+    coded = sheet.rows.select((pl.col(r) if r in roles else pl.lit(None)).cast(new_codes()).alias(r) for r in ROLES)
     batch.rows = terms.of_rows(coded).hstack(_times(sheet, coded, options, codes, batch.notes)).select(COLUMNS)
     if time:
         batch.rows = batch.rows.with_columns(pl.lit(time, codes).alias(end) for end in (FIRST, LAST))

@@ -22,7 +22,7 @@ _OBO = "http://purl.obolibrary.org/obo/"
 _IN_OWL = Vocabulary("http://www.geneontology.org/formats/oboInOwl#")
 _DEFINITION = f"<{_OBO}IAO_0000115>"
 
-_LINE = re.compile(r"([\w-]+):\s*(.*)")
+_TAG, _OPENING = re.compile(r"[\w-]+"), re.compile(r"\[(\w+)\]")
 _QUOTED = r'"(?:[^"\\]++|\\.)*+"'
 # Possessive, since backtracking over the quotes after an unclosed brace takes exponential time.
 _WORD = re.compile(rf"{_QUOTED}|\{{(?:{_QUOTED}|[^{{}}])*+\}}|!.*|(?:[^\s\\]|\\.)+")
@@ -118,12 +118,15 @@ def _text(written: str) -> str:
 
 
 def read_obo(file: File, blank_prefix: str) -> Document:
-    stanzas = [_Stanza("header", 1)]
+    stanzas = [stanza := _Stanza("header", 1)]
+    tags: dict[str, str] = {}  # Each is checked and kept once.
     for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
-        if clause := _LINE.match(line):
-            stanzas[-1].clauses.append(tuple.__new__(_Clause, (*clause.groups(), number)))
-        elif (opening := re.match(r"\[(\w+)\]", line)) and opening[1] in _STANZAS:
-            stanzas.append(_Stanza(opening[1], number))
+        written, colon, value = line.partition(":")
+        if colon and (written in tags or _TAG.fullmatch(written)):
+            clause = tags.setdefault(written, written), value.lstrip(), number
+            stanza.clauses.append(tuple.__new__(_Clause, clause))
+        elif line and (opening := _OPENING.match(line)) and opening[1] in _STANZAS:
+            stanzas.append(stanza := _Stanza(opening[1], number))
         elif line and line[0] not in "!#":
             raise file.error(number, 1, "expected `tag: value`, [Term], [Typedef] or [Instance]")
     return _Translation(file, stanzas, blank_prefix).document

@@ -123,7 +123,7 @@ def signature_of(axioms: Iterable[Construct]) -> dict[Kind, set[str]]:
                     declared += column
                 elif letter in ENTITIES:
                     add = found[ENTITIES[letter]].add
-                    for part in column:
+                    for part in set(column) if letter == "A" else column:  # Those are few, and always names.
                         if not isinstance(part, str):
                             nested.append(part)
                         elif part[0] == "<":

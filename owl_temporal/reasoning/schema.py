@@ -97,7 +97,8 @@ def assertions_of(axioms: list[Construct]) -> pl.DataFrame:
     stated = pl.DataFrame(list(_triples(a for a in axioms if a.kind in _ASSERTIONS)), schema, orient="row")
     table = pl.concat([pl.DataFrame(said, schema).with_columns(annotation=True), stated.with_columns(annotation=False)])
     typed = table.filter(pl.col("?o").str.contains(r'^".*>$|[\x00-\x1f]|\\[bfu]'))["?o"]
-    return table.with_columns(pl.col("?o").replace(canonical(typed)))
+    respelt = {term: spelling for term, spelling in canonical(typed.unique()).items() if term != spelling}
+    return table.with_columns(pl.col("?o").replace(respelt)) if respelt else table
 
 
 def _triples(axioms: Iterable[Construct]) -> Iterator[tuple[str, str, str]]:
