@@ -12,9 +12,9 @@ def new_codes() -> pl.DataType:
 
 def looked_up(column: pl.Series, terms: pl.Series, values: pl.Series) -> pl.Series:
     """For each code or text of the column, the value beside its term, or null. No term may come twice."""
+    if column.null_count() == len(column) or terms.is_empty():
+        return values.clear(len(column)).alias(column.name)
     codes, keys = column.to_physical(), terms.cast(column.dtype).to_physical()
-    if codes.null_count() == len(codes) or keys.is_empty():
-        return values.clear(len(codes)).alias(column.name)
     size = 1 + max(cast(int, side.max()) for side in (codes, keys)) if codes.dtype.is_integer() else 0
     if not 0 < size <= 4 * len(codes):
         return codes.replace_strict(keys, values, default=None, return_dtype=values.dtype)

@@ -6,7 +6,7 @@ import random
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import BASE
+from support import BASE, load, rows
 from test_ontology_formats import EVERY_CONSTRUCT
 
 from owl_temporal import InputError, rdf, sheets
@@ -199,9 +199,9 @@ def test_zones_of_one_tick(monkeypatch):
 @pytest.mark.parametrize("odd", [[], ["2023-02-29"], ["2024-13-01"], ["2024-00-10"], ["2024-1-01"], [None], ["12"]])
 def test_plain_dates(monkeypatch, odd):
     texts = pl.Series(["0000-01-01", "0000-02-29", "1582-10-10", "1969-12-31", "2000-02-29", "9999-12-31", *odd])
-    assert (clock._plain_dates(texts) is None) == bool(odd)
+    assert (clock.plain_dates(texts) is None) == bool(odd)
     short = clock.read_times(texts, texts.is_in(["12"]).fill_null(False))
-    monkeypatch.setattr(clock, "_plain_dates", lambda _: None)
+    monkeypatch.setattr(clock, "plain_dates", lambda _: None)
     assert_frame_equal(short, clock.read_times(texts, texts.is_in(["12"]).fill_null(False)))
 
 
@@ -241,3 +241,16 @@ def test_lines_that_are_not_counted(monkeypatch):
     short = list(map(outcome, files))
     monkeypatch.setattr(sheets, "_plain", lambda *_: None)
     assert short == list(map(outcome, files))
+
+
+def test_seeds_that_meet_only_later():
+    """At first each fact of :x is alone at its tick, and :y has no link."""
+    ontology = """[ owl:intersectionOf (:A :B) ] rdfs:subClassOf :C .
+        [ owl:intersectionOf (:D :E) ] rdfs:subClassOf :F .
+        [ owl:onProperty :r ; owl:someValuesFrom :G ] rdfs:subClassOf :B . :H rdfs:subClassOf :G .
+        :F rdfs:subClassOf [ owl:onProperty :r ; owl:hasValue :z ] ."""
+    facts = [":x a :A . :z a :H . :x :r :z", ":x a :B . :z a :H . :y a :A , :D , :E", ":x a :A . :y a :B"]
+    data = [f":g{tick} ot:at {tick} . :g{tick} {{ {triples} }}" for tick, triples in enumerate(facts)]
+    query = "SELECT ?x ?t { ?x a :C } AT ?t"
+    assert rows(load(" ".join(data), ontology), query) == ["x,0", "y,1"]
+    assert rows(load(" ".join(data[1:]), ontology), query) == ["y,1"]

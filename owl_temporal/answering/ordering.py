@@ -5,12 +5,13 @@ import polars as pl
 from owl_temporal.answering.joins import is_key
 from owl_temporal.answering.plan import Arrange
 from owl_temporal.terms import XSD, datatype_of, is_blank, is_iri, is_literal, value_of
-from owl_temporal.timeline.clock import read_times
+from owl_temporal.timeline.clock import plain_dates, read_times
 from owl_temporal.timeline.tables import split
 from owl_temporal.timeline.ticks import END, START
 
 _NUMBERS = [XSD.integer, XSD.decimal, XSD.double, XSD.float]
 _TIMES = [XSD.dateTime, XSD.date, XSD.gYearMonth, XSD.gYear]
+_DATE = f'"^^{XSD.date}'
 _DURATION = r"^(-)?P(?:([0-9]+)Y)?(?:([0-9]+)M)?(?:([0-9]+)D)?(?:T(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?)?$"
 _DURATION_SECONDS = (31_556_952, 2_629_746, 86_400, 3600, 60, 1)
 _DURATIONS = [XSD.duration, XSD.dayTimeDuration, XSD.yearMonthDuration]
@@ -30,6 +31,9 @@ def ranks(column: pl.Series) -> pl.Series:
 def _sort_literals(terms: pl.DataFrame) -> pl.DataFrame:
     if terms.height <= 1:
         return terms
+    # The usual ?validFrom and ?validTo are in order as text.
+    if plain_dates(terms["term"].str.strip_suffix(_DATE).str.strip_prefix('"')) is not None:
+        return terms.sort("term")
     table = terms.with_columns(text=value_of(pl.col("term")), datatype=datatype_of(pl.col("term")))
     text, datatype = pl.col("text"), pl.col("datatype")
     is_number = datatype.is_in(_NUMBERS)

@@ -19,7 +19,7 @@ from owl_temporal.reasoning.saturation import Saturation
 from owl_temporal.reasoning.subsumers import ABOVE, BySeed
 from owl_temporal.reasoning.subsumers import CONCEPT as CONCEPT
 from owl_temporal.terms import UNNAMED, VALUE, is_fresh, is_literal, is_unnamed
-from owl_temporal.timeline.tables import among, concat, join, merge, subtract
+from owl_temporal.timeline.tables import accompanied, among, concat, join, merge, subtract
 from owl_temporal.timeline.ticks import ALL_TIME, END, START
 
 X, Y, ROLE = "x", "y", "role"
@@ -145,11 +145,13 @@ class Completion:
 
     def _from_links(self, seeds: pl.DataFrame, links: pl.DataFrame) -> Iterable[pl.DataFrame]:
         """r(x, y),  A(y),  ∃r.A ⊑ B   ⊢   B(x)          r(x, x)   ⊢   (∃r.Self)(x)"""
+        if self.links.is_empty():
+            return
+        offers = self._offers.of(self.seeds if links.height == self.links.height else seeds)
         links, old_links = self._unsaturated(links), self._unsaturated(_before(self.links, links))
         yield links.join(self._by_any_link, on=ROLE)
         if self._by_loop.height:
             yield having_term(links.filter(pl.col(X) == pl.col(Y)), X, is_named).join(self._by_loop, on=ROLE)
-        offers = self._offers.of(seeds)
         for some_links, some_seeds in [(old_links, seeds), (links, self.seeds)]:
             if offers.height and some_links.height and (offering := among(some_seeds, CONCEPT, offers)).height:
                 reaching = among(some_links, ROLE, among(offers, CONCEPT, offering))
@@ -166,13 +168,15 @@ class Completion:
 
     def _conjunctions(self, seeds: pl.DataFrame) -> pl.DataFrame:
         """A(x),  B(x),  A ⊓ B ⊑ C   ⊢   C(x), where A and B come from two seeds."""
-        if not self._halves:
+        if not self._halves or seeds.is_empty():
             return seeds.clear()
-        lacking, bringing = self._halves.lacking.of(seeds), self._halves.bringing.of(seeds)
+        old = among(_before(self.seeds, seeds), X, seeds)
+        seeds = seeds if old.height else accompanied(seeds, X)
+        meeting = concat([old.select(CONCEPT), seeds.select(CONCEPT)])
+        lacking, bringing = self._halves.lacking.of(meeting), self._halves.bringing.of(meeting)
         one, other = among(seeds, CONCEPT, lacking), among(seeds, CONCEPT, bringing)
         if one.is_empty() and other.is_empty():
             return seeds.clear()
-        old = among(_before(self.seeds, seeds), X, seeds)
         sides = [(one, concat([among(old, CONCEPT, bringing), other])), (among(old, CONCEPT, lacking), other)]
         pairs = concat([self._join(left, right.rename({CONCEPT: "other"}), [X]) for left, right in sides])
         pairs = pairs.filter(pl.col(CONCEPT) != pl.col("other"))

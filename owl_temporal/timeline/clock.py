@@ -48,8 +48,8 @@ def read_times(text: pl.Series, is_integer: pl.Series) -> pl.DataFrame:
 
     `months` and `days` give the date as written, and `seconds` its first second in UTC.
     """
-    if (dates := _plain_dates(text)) is not None and not is_integer.any():
-        return dates
+    if (dates := plain_dates(text)) is not None and not is_integer.any():
+        return _of_dates(dates)
     parts = text.str.strip_chars().str.extract_groups(_CALENDAR_TIME).struct.unnest()
     parts = parts.with_columns(
         pl.exclude("sign", "fraction").cast(pl.Int64),
@@ -93,13 +93,16 @@ def read_times(text: pl.Series, is_integer: pl.Series) -> pl.DataFrame:
     ).select("precision", "integer", "days", "seconds", "fraction", months=month_index(year, month_of_year))
 
 
-def _plain_dates(text: pl.Series) -> pl.DataFrame | None:
-    """The same, in a tenth of the time, where each is a date like 2024-03-01."""
+def plain_dates(text: pl.Series) -> pl.Series | None:
+    """If each is a date like 2024-03-01."""
     if not text.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}$").all(ignore_nulls=False):
         return None
     dates = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
-    if dates.has_nulls():
-        return None
+    return None if dates.has_nulls() else dates
+
+
+def _of_dates(dates: pl.Series) -> pl.DataFrame:
+    """What `read_times` gives, in a tenth of the time."""
     date = pl.col("date")
     return dates.to_frame("date").select(
         precision=pl.lit(Unit.DAY.value),

@@ -120,6 +120,13 @@ def among(table: pl.DataFrame, column: str, other: pl.DataFrame) -> pl.DataFrame
     return table.filter(pl.col(column).to_physical().is_in(values))
 
 
+def accompanied(table: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Without the rows that share no tick with another of their key, where that is quick to tell."""
+    if table.height <= _FEW_ROWS or not _are_instants(table):
+        return table
+    return table.filter(table.select(pl.col(key).to_physical(), START).hash_rows().is_duplicated())
+
+
 def subtract(table: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Each row at the ticks at which no row of `other` has its keys."""
     other = having(other, table, keys) if other.height > table.height > 0 else other
