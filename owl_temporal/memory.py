@@ -1,4 +1,4 @@
-"""Python's cycle collector, held off."""
+"""Python's cycle collector, held off or hurried."""
 
 import gc
 from collections.abc import Iterator
@@ -15,3 +15,16 @@ def without_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+@contextmanager
+def prompt_collection() -> Iterator[None]:
+    """For endless work that leaves few objects in cycles, which hold whole tables. All older objects are left alone."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(300, 1, 1)
+    gc.enable()
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -1,6 +1,5 @@
 """The command `watch`."""
 
-import gc
 import sys
 from typing import Annotated
 
@@ -10,6 +9,7 @@ from owl_temporal.cli import options as o
 from owl_temporal.cli.inputs import Inputs, with_inputs
 from owl_temporal.cli.querying import QueryText, ResultFormat, World, _read_query
 from owl_temporal.errors import InputError
+from owl_temporal.memory import prompt_collection
 
 _NAME = "standard input"
 
@@ -53,10 +53,7 @@ def watch(
     printer = Printer(nothing, chosen, formats.labels(kb._model), lambda content: o.write(content, None))
     if sys.stdin.isatty():
         print("Reading facts from the terminal. Ctrl-D ends them.", file=sys.stderr)
-    # Other commands end before their garbage matters.
-    gc.freeze()
-    gc.enable()
     printer.begin()
-    with files.code_page(inputs.encoding):
+    with files.code_page(inputs.encoding), prompt_collection():
         follow(monitor, chunks_of(sys.stdin.fileno(), _NAME), _NAME, printer.add)
     printer.end()
