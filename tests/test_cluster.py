@@ -198,6 +198,7 @@ def test_killing_a_worker_changes_no_row(clinic, small, monkeypatch):
 def test_a_forgotten_knowledge_base_is_closed_from_any_thread(monkeypatch):
     """Here it is collected in the thread that Dask waits for, under its lock, to start the next client."""
     address = clusters.threads().scheduler.address
+    gc.collect()  # The clients that other tests failed to connect take that lock as they are collected.
     forgotten = [TemporalKB.load(cluster=address)]
     client, run_loop = forgotten[0]._model.facts.workers.client, distributed.utils.asyncio_run
 
